@@ -10,9 +10,11 @@ mod capacity;
 mod config;
 mod connection;
 mod journal;
+mod listener;
 mod metrics;
 mod monitoring;
 mod server;
+mod shared;
 
 pub use config::{Config, Error};
 pub use server::Server;

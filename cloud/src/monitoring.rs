@@ -8,7 +8,8 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
-use crate::server::{Shared, accept};
+use crate::listener::accept;
+use crate::shared::Shared;
 
 const MOST_CLIENTS: usize = 32;
 const REQUEST_BYTES: usize = 16 << 10;

@@ -7,30 +7,18 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use link::CloudIdentity;
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::net::TcpListener;
 use tokio::sync::{Notify, Semaphore};
 
 use crate::capacity::{Capacity, Load};
 use crate::journal::Journal;
+use crate::listener::{accept, bind};
 use crate::metrics::Metrics;
+use crate::shared::Shared;
 use crate::{Config, Error, connection, monitoring};
 
 /// Connections beyond the limit that may be in their handshake, or be told that there is no room.
 const DOORWAY: usize = 128;
-/// Connections that the system queues until they are accepted.
-const BACKLOG: u32 = 1024;
-
-/// What all connections have in common.
-pub(crate) struct Shared {
-    pub identity: Option<CloudIdentity>,
-    pub capacity: Capacity,
-    pub idle_timeout: Duration,
-    pub log: Option<Journal>,
-    pub transcript: Option<Journal>,
-    pub metrics: Metrics,
-    pub stopping: AtomicBool,
-    stop: Notify,
-}
 
 /// A running cloud. Dropping it tells each plant, and waits until their logs are written.
 pub struct Server {
@@ -96,14 +84,6 @@ impl Drop for Server {
     }
 }
 
-fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    // A restarted cloud takes its port back at once. On Windows this flag would let two share it.
-    socket.set_reuseaddr(cfg!(unix))?;
-    socket.bind(address)?;
-    socket.listen(BACKLOG)
-}
-
 async fn serve(
     plants: TcpListener,
     monitors: Option<TcpListener>,
@@ -139,16 +119,5 @@ async fn serve(
     // Running controllers end within a step or a bootstrap; a handshake need not be waited for.
     while shared.capacity.used().controllers > 0 {
         tokio::time::sleep(Duration::from_millis(1)).await;
-    }
-}
-
-/// The next connection. Running out of descriptors is waited out.
-pub(crate) async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
-    loop {
-        match listener.accept().await {
-            Ok(accepted) => return accepted,
-            Err(error) => tracing::warn!("cannot accept a connection: {error}"),
-        }
-        tokio::time::sleep(Duration::from_millis(100)).await;
     }
 }

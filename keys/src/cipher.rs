@@ -14,8 +14,8 @@ pub(crate) enum Form {
     Fresh,
     /// A product, as the cloud returns it.
     Output,
-    /// A state, as the cloud shows it.
-    Shown,
+    /// A state, as the cloud echoes it.
+    Echo,
 }
 
 /// A secret key at work. Every encryption draws a new mask and new noise.

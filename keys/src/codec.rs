@@ -1,7 +1,7 @@
 //! Requests and replies of one encrypted controller, as integers.
 
 use lattice::ring::expect_end;
-use lattice::{Blueprint, Error, Layout, Term};
+use lattice::{Error, FilterSpec, Layout, Term};
 
 use protocol::KeyId;
 use rand::Rng;
@@ -12,7 +12,7 @@ use crate::sample::Sampler;
 /// A secret key, and where its controller keeps each value.
 pub struct Codec {
     id: KeyId,
-    pub(crate) blueprint: Blueprint,
+    pub(crate) spec: FilterSpec,
     pub(crate) layout: Layout,
     pub(crate) cipher: Box<dyn Cipher>,
     result_powers: Vec<Vec<usize>>,
@@ -23,19 +23,19 @@ pub struct Codec {
 
 impl Codec {
     /// Draws a fresh secret key.
-    pub fn generate(blueprint: &Blueprint) -> Result<Self, Error> {
-        Self::new(blueprint, None)
+    pub fn generate(spec: &FilterSpec) -> Result<Self, Error> {
+        Self::new(spec, None)
     }
 
-    pub(crate) fn new(blueprint: &Blueprint, saved: Option<&[i8]>) -> Result<Self, Error> {
-        let layout = blueprint.layout()?;
+    pub(crate) fn new(spec: &FilterSpec, saved: Option<&[i8]>) -> Result<Self, Error> {
+        let layout = spec.layout()?;
         Ok(Self {
             id: KeyId(Sampler::from_os().random()),
-            cipher: cipher::new(&blueprint.parameters, saved)?,
+            cipher: cipher::new(&spec.parameters, saved)?,
             result_powers: layout.result_powers(),
-            entry_powers: (0..blueprint.circuit.columns.max(blueprint.circuit.states)).collect(),
+            entry_powers: (0..spec.shape.columns.max(spec.shape.states)).collect(),
             terms: Vec::new(),
-            blueprint: blueprint.clone(),
+            spec: spec.clone(),
             layout,
         })
     }
@@ -69,11 +69,11 @@ impl Codec {
         values: &mut Vec<i128>,
     ) -> Result<(), Error> {
         values.clear();
-        let powers = &self.entry_powers[..self.blueprint.circuit.columns];
+        let powers = &self.entry_powers[..self.spec.shape.columns];
         expect_end(self.cipher.decrypt(Form::Fresh, request, powers, values)?)
     }
 
-    /// Replaces `values` by the outputs in the reply to `step`, followed by any state it shows.
+    /// Replaces `values` by the outputs in the reply to `step`, followed by any state it echoes.
     pub fn decrypt_reply(
         &mut self,
         step: u64,
@@ -90,9 +90,9 @@ impl Codec {
                 .map(|digits| (digits[0] << Layout::LOW_DIGIT_BITS) + digits[1])
                 .collect();
         }
-        let shown = &self.entry_powers[..self.blueprint.circuit.shown(step)];
-        if !shown.is_empty() {
-            reply = self.cipher.decrypt(Form::Shown, reply, shown, values)?;
+        let echoed = &self.entry_powers[..self.spec.shape.echoed(step)];
+        if !echoed.is_empty() {
+            reply = self.cipher.decrypt(Form::Echo, reply, echoed, values)?;
         }
         expect_end(reply)
     }

@@ -18,4 +18,4 @@ mod testing;
 mod torus;
 
 pub use codec::Codec;
-pub use setup::{Gains, Rows, State};
+pub use setup::{IntegerGains, IntegerMemory, Rows};

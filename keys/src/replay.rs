@@ -118,10 +118,10 @@ impl Replay {
     }
 
     fn begin(&mut self, connection: u64, hello: &Hello, keys: &[SavedKey]) -> Option<Open> {
-        let (key_id, blueprint) = (hello.key.to_string(), &hello.blueprint);
+        let (key_id, spec) = (hello.key.to_string(), &hello.spec);
         let saved = keys.iter().find(|key| key.id == key_id);
-        let codec = Codec::new(blueprint, saved.map(|key| &key.secret[..])).ok()?;
-        let scale = blueprint.noise().wrap;
+        let codec = Codec::new(spec, saved.map(|key| &key.secret[..])).ok()?;
+        let scale = spec.noise().wrap;
         let unknown = |prefix: &str, count: usize| {
             (1..=count)
                 .map(|number| Channel { name: format!("{prefix}{number}"), scale, grid: 0.0 })
@@ -129,8 +129,8 @@ impl Replay {
         };
         let legend = saved.map_or_else(
             || Legend {
-                request: unknown("in", blueprint.circuit.columns),
-                reply: unknown("out", blueprint.circuit.rows),
+                request: unknown("in", spec.shape.columns),
+                reply: unknown("out", spec.shape.rows),
             },
             |key| key.legend.clone(),
         );
@@ -139,7 +139,7 @@ impl Replay {
         self.conversations.push(Conversation {
             connection,
             variant: hello.variant.escape_default().to_string(),
-            scheme: blueprint.parameters.scheme(),
+            scheme: spec.parameters.scheme(),
             key_id,
             true_key: saved.is_some(),
             request_names: names(&legend.request),

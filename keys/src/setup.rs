@@ -12,14 +12,14 @@ pub type Rows = Vec<Vec<i128>>;
 
 /// A controller's gains as integers. Matrices for several lags or phases stand side by side.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Gains {
-    /// From the inputs at lags 0, 1, … to the outputs.
+pub struct IntegerGains {
+    /// From the requests at lags 0, 1, … to the outputs.
     pub taps: Rows,
     /// The recursion's factors, where they are encrypted.
     pub factors: Vec<i64>,
     /// From the bootstrapped state to the outputs, for each step that it serves.
     pub readout: Rows,
-    /// From the inputs at lags 0 to `period` to the next state.
+    /// From the requests at lags 0 to `period` to the next state.
     pub intake: Rows,
     /// From the bootstrapped state to the next state.
     pub advance: Rows,
@@ -27,13 +27,13 @@ pub struct Gains {
 
 /// A controller's state as integers. Lists run from the newest to the oldest.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct State {
-    /// The inputs that the coming step still reads.
-    pub inputs: Rows,
+pub struct IntegerMemory {
+    /// The requests that the coming step still reads.
+    pub requests: Rows,
     /// The outputs that the recursion still reads.
     pub outputs: Rows,
     /// The bootstrapped state in use.
-    pub anchor: Option<Vec<i128>>,
+    pub refreshed: Option<Vec<i128>>,
     /// The state that awaits its bootstrap.
     pub pending: Option<Vec<i128>>,
 }
@@ -42,11 +42,11 @@ impl Codec {
     /// Hands `sink` every piece that the cloud needs before its first step.
     pub fn set_up<E: From<Error>>(
         &mut self,
-        gains: &Gains,
-        state: &State,
+        gains: &IntegerGains,
+        state: &IntegerMemory,
         mut sink: impl FnMut(Role, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let bootstrap = self.blueprint.bootstrap()?;
+        let bootstrap = self.spec.bootstrap()?;
         if let Some((bootstrap, secret)) =
             bootstrap.as_ref().zip(self.cipher.bootstrapping_secret())
         {
@@ -67,8 +67,8 @@ impl Codec {
         Ok(())
     }
 
-    fn gain_pieces(&self, gains: &Gains, state_stride: usize) -> Vec<(Role, Vec<Term>)> {
-        let (layout, circuit) = (&self.layout, &self.blueprint.circuit);
+    fn gain_pieces(&self, gains: &IntegerGains, state_stride: usize) -> Vec<(Role, Vec<Term>)> {
+        let (layout, shape) = (&self.layout, &self.spec.shape);
         // The blocks `blocks` of `width` columns each, of the matrix `rows`.
         let tile = |rows: &[Vec<i128>], blocks: Range<usize>, width: usize, stride: usize| {
             let entries = rows.iter().enumerate().flat_map(|(row, values)| {
@@ -86,35 +86,35 @@ impl Codec {
             for digit in &digits {
                 let tiles = layout
                     .tap_tiles()
-                    .map(|lags| tile(&digit[rows.clone()], lags, circuit.columns, layout.stride()));
+                    .map(|lags| tile(&digit[rows.clone()], lags, shape.columns, layout.stride()));
                 pieces.extend(tiles.map(|terms| (Role::Gain, terms)));
             }
         }
         let factors =
-            gains.factors.iter().chain(std::iter::repeat(&0)).take(circuit.encrypted_factors());
+            gains.factors.iter().chain(std::iter::repeat(&0)).take(shape.encrypted_factors());
         pieces.extend(factors.map(|&factor| (Role::Factor, vec![(0, factor.into())])));
-        if let Some(restart) = circuit.restart.filter(|_| circuit.states > 0) {
-            for phases in layout.phase_tiles(restart.period, circuit.states) {
+        if let Some(restart) = shape.restart.filter(|_| shape.states > 0) {
+            for phases in layout.phase_tiles(restart.period, shape.states) {
                 pieces.push((
                     Role::Readout,
-                    tile(&gains.readout, phases, circuit.states, layout.stride()),
+                    tile(&gains.readout, phases, shape.states, layout.stride()),
                 ));
             }
             for lags in layout.tap_tiles().take_while(|lags| lags.start <= restart.period) {
-                pieces
-                    .push((Role::Intake, tile(&gains.intake, lags, circuit.columns, state_stride)));
+                pieces.push((Role::Intake, tile(&gains.intake, lags, shape.columns, state_stride)));
             }
-            pieces.push((Role::Advance, tile(&gains.advance, 0..1, circuit.states, state_stride)));
+            pieces.push((Role::Advance, tile(&gains.advance, 0..1, shape.states, state_stride)));
         }
         pieces
     }
 
-    fn state_pieces(&self, state: &State, state_stride: usize) -> Vec<(Role, Vec<Term>)> {
+    fn state_pieces(&self, state: &IntegerMemory, state_stride: usize) -> Vec<(Role, Vec<Term>)> {
         let spread = |values: &[i128], stride: usize| {
             Vec::from_iter((0..).step_by(stride).zip(values.iter().copied()))
         };
-        let mut pieces =
-            Vec::from_iter(state.inputs.iter().map(|input| (Role::PastInput, spread(input, 1))));
+        let mut pieces = Vec::from_iter(
+            state.requests.iter().map(|input| (Role::PastRequest, spread(input, 1))),
+        );
         for output in &state.outputs {
             pieces.extend(
                 self.layout
@@ -122,7 +122,9 @@ impl Codec {
                     .map(|rows| (Role::PastOutput, spread(&output[rows], self.layout.stride()))),
             );
         }
-        pieces.extend(state.anchor.iter().map(|anchor| (Role::Anchor, spread(anchor, 1))));
+        pieces.extend(
+            state.refreshed.iter().map(|refreshed| (Role::Refreshed, spread(refreshed, 1))),
+        );
         pieces.extend(
             state.pending.iter().map(|pending| (Role::Pending, spread(pending, state_stride))),
         );

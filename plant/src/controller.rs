@@ -3,16 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::design::Design;
-use crate::monitor::Monitor;
-use crate::observer::{Observer, Tracing};
-use crate::remote::{Cost, Remote};
 use crate::{Error, Model, Options};
+use design::Design;
+use runtime::Verifier;
+use runtime::notifier::{Notifier, Tracing};
+use runtime::{Client, Cost};
 
 /// An encrypted controller. Dropping it says goodbye to the cloud and wipes the secret key.
 pub struct Controller {
-    pub(crate) monitor: Monitor,
-    pub(crate) remote: Remote,
+    pub(crate) verifier: Verifier,
+    pub(crate) client: Client,
     measurements: usize,
     setpoint: Vec<f64>,
 }
@@ -21,22 +21,22 @@ impl Controller {
     /// Checks that the loop is stable, derives the parameters, draws a key, and sends the
     /// encrypted gains to a cloud.
     pub fn connect(model: &Model, options: &Options) -> Result<Self, Error> {
-        let design = Arc::new(Design::new(&model.0, options)?);
-        let observer: Arc<dyn Observer> = Arc::new(Tracing);
-        design.clearance.warnings.iter().for_each(|warning| observer.warn(warning));
-        Self::with_design(&model.0, &design, options, &observer)
+        let design = Arc::new(Design::new(&model.0, &options.choices)?);
+        let notifier: Arc<dyn Notifier> = Arc::new(Tracing);
+        design.clearance.warnings.iter().for_each(|warning| notifier.warn(warning));
+        Self::with_design(&model.0, &design, options, &notifier)
     }
 
     pub(crate) fn with_design(
         model: &control::model::Model,
         design: &Arc<Design>,
         options: &Options,
-        observer: &Arc<dyn Observer>,
+        notifier: &Arc<dyn Notifier>,
     ) -> Result<Self, Error> {
-        let mut monitor = Monitor::new(Arc::clone(design));
+        let mut verifier = Verifier::new(Arc::clone(design));
         Ok(Self {
-            remote: Remote::connect(design, &mut monitor, options, observer)?,
-            monitor,
+            client: Client::connect(design, &mut verifier, &options.cloud, notifier)?,
+            verifier,
             measurements: model.controller.measurements(),
             setpoint: model.signals.setpoint.as_slice().to_vec(),
         })
@@ -49,7 +49,7 @@ impl Controller {
     /// the call, so the step can be tried again.
     pub fn step(&mut self, y: &[f64]) -> Result<Vec<f64>, Error> {
         self.advance(y)?;
-        Ok(self.monitor.u().to_vec())
+        Ok(self.verifier.u().to_vec())
     }
 
     /// Sets the set-point `r` for the steps that follow. At first it is the model's.
@@ -59,18 +59,18 @@ impl Controller {
         Ok(())
     }
 
-    /// One step, whose `u` the monitor then holds.
+    /// One step, whose `u` the verifier then holds.
     pub(crate) fn advance(&mut self, y: &[f64]) -> Result<Cost, Error> {
         check("y", y, self.measurements)?;
-        self.monitor.begin(y, &self.setpoint)?;
-        self.remote.step(&mut self.monitor)
+        self.verifier.begin(y, &self.setpoint)?;
+        Ok(self.client.step(&mut self.verifier)?)
     }
 }
 
 impl fmt::Debug for Controller {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Controller")
-            .field("step", &self.monitor.memory().step)
+            .field("step", &self.verifier.memory().step)
             .finish_non_exhaustive()
     }
 }

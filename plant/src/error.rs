@@ -1,9 +1,6 @@
 //! What can go wrong, sorted by who can mend it.
 
 use std::fmt::Display;
-use std::path::Path;
-
-use control::gate::Refusal;
 
 /// A failure. Its text names the cause and the cure.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -45,17 +42,32 @@ impl Error {
         Self { kind: ErrorKind::Cloud, message: message.to_string() }
     }
 
-    pub(crate) fn unwritable(path: &Path, cause: impl Display) -> Self {
+    #[cfg(feature = "cli")]
+    pub(crate) fn unwritable(path: &std::path::Path, cause: impl Display) -> Self {
         Self::usage(format!(
             "cannot write {}: {cause}; give --out a folder with room",
             path.display()
         ))
     }
+}
 
-    pub(crate) fn refused(refusal: Refusal) -> Self {
-        match refusal {
-            Refusal::Scaling(_) => Self::usage(refusal),
-            Refusal::Unsafe { .. } => Self::unsafe_(refusal),
+#[doc(hidden)]
+impl From<design::Error> for Error {
+    fn from(error: design::Error) -> Self {
+        match error {
+            design::Error::Usage(message) => Self::usage(message),
+            design::Error::Unsafe(message) => Self::unsafe_(message),
+        }
+    }
+}
+
+#[doc(hidden)]
+impl From<runtime::Error> for Error {
+    fn from(error: runtime::Error) -> Self {
+        match error {
+            runtime::Error::Usage(message) => Self::usage(message),
+            runtime::Error::Unsafe(message) => Self::unsafe_(message),
+            runtime::Error::Cloud(message) => Self::cloud(message),
         }
     }
 }

@@ -16,26 +16,38 @@
 //! ```
 //!
 //! Lost connections and other notices are reported through the `tracing` crate.
+//!
+//! # Features
+//!
+//! Both are on by default. A rig that only calls the library can do without them.
+//!
+//! | Feature | Brings |
+//! |---|---|
+//! | `local` | a cloud inside this process: `Options::local`, and the fall-back when no cloud is named |
+//! | `cli` | the `plant` command, with its simulated rig, logs and report; it needs `local` |
 
+#[cfg(feature = "cli")]
 mod background;
+#[cfg(feature = "cli")]
 mod cli;
 mod controller;
-mod design;
 mod error;
 mod model;
-mod monitor;
-mod observer;
 mod options;
-mod remote;
+#[cfg(feature = "cli")]
 mod report;
+#[cfg(feature = "cli")]
 mod run;
+#[cfg(feature = "cli")]
 mod units;
 
 /// The `plant` command. It is public only so that the binary can call it.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use control::variant::{Refresh, Variant};
 pub use controller::Controller;
+pub use design::Scheme;
 pub use error::{Error, ErrorKind};
 pub use model::Model;
-pub use options::{Options, Scheme};
+pub use options::Options;

@@ -11,14 +11,12 @@ pub struct Model(pub(crate) control::model::Model);
 impl Model {
     /// Reads a TOML file, or one of `batch-reactor`, `four-tank`, `pendulum` and `dc-motor`.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, Error> {
-        control::model::Model::load(&name_or_path.as_ref().to_string_lossy())
-            .map(Self)
-            .map_err(Error::usage)
+        model_file::load(&name_or_path.as_ref().to_string_lossy()).map(Self).map_err(Error::usage)
     }
 
     /// Reads TOML text. Matrix files are looked for in the current directory.
     pub fn parse(toml: &str) -> Result<Self, Error> {
-        control::model::Model::parse(toml).map(Self).map_err(Error::usage)
+        model_file::parse(toml).map(Self).map_err(Error::usage)
     }
 
     /// What people call it.

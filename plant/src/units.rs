@@ -1,5 +1,7 @@
 //! Numbers as people read them.
 
+pub use runtime::digits::rounded;
+
 const TIMES: [&str; 3] = ["µs", "ms", "s"];
 const SIZES: [&str; 3] = ["B", "kB", "MB"];
 
@@ -15,11 +17,6 @@ pub fn figure(value: f64, digits: usize) -> String {
         }
         _ => format!("{value:.0$e}", digits - 1),
     }
-}
-
-/// The nearest number with so many significant digits.
-pub fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.0$e}", digits - 1).parse().unwrap_or(value)
 }
 
 /// A round number, such as a tick's, without trailing zeros.

@@ -1,7 +1,7 @@
 //! Every pairing of variant and scheme, as loops that a test can disturb.
 
-use control::model::{Model, built_in};
 use control::{Matrix, Vector};
+use model_file::built_in;
 use plant::{Controller, Options, Refresh, Scheme, Variant};
 
 use crate::law::{Law, close_loop, relative_error};
@@ -75,7 +75,7 @@ impl Case {
 
     /// The inputs of an encrypted loop. `before` is called ahead of each step.
     pub fn run(self, options: Options, steps: usize, mut before: impl FnMut(u64)) -> Matrix {
-        let model = Model::parse(&self.toml()).expect("a model");
+        let model = model_file::parse(&self.toml()).expect("a model");
         let (mut controller, mut numbers) = (self.connect(options), 0..);
         close_loop(&model, steps, |y| {
             let step = numbers.next().expect("no end");
@@ -89,7 +89,7 @@ impl Case {
     /// another controller, so it is held to an undisturbed run instead.
     #[track_caller]
     pub fn check(self, found: &Matrix) {
-        let model = Model::parse(&self.toml()).expect("a model");
+        let model = model_file::parse(&self.toml()).expect("a model");
         let mut law = Law::new(&model.controller, self.variant, PERIOD);
         let exact = match self.variant {
             Variant::IntegerScaling => self.run(Options::new().local(), found.ncols(), |_| {}),

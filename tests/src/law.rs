@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use control::model::{Controller, Model};
+use control::model::{ControlLaw, Model};
 use control::{Matrix, Vector};
 use plant::Variant;
 use rand::{Rng, SeedableRng};
@@ -12,7 +12,7 @@ use rand_distr::StandardNormal;
 
 /// A controller in plaintext.
 pub struct Law {
-    k: Controller,
+    k: ControlLaw,
     variant: Variant,
     period: usize,
     step: usize,
@@ -23,7 +23,7 @@ pub struct Law {
 
 impl Law {
     /// Every variant but `reset` and `fir` is the controller itself.
-    pub fn new(k: &Controller, variant: Variant, period: usize) -> Self {
+    pub fn new(k: &ControlLaw, variant: Variant, period: usize) -> Self {
         Self {
             k: k.clone(),
             variant,

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use lattice::{Blueprint, Circuit, Parameters, Recursion, ckks};
+use lattice::{FilterShape, FilterSpec, Parameters, Recursion, ckks};
 use protocol::{Cause, Hello, KeyId, ToCloud, ToPlant, frame, limits};
 
 use crate::dialogue::PATIENCE;
@@ -15,9 +15,9 @@ pub fn hello() -> Hello {
         key: KeyId([7; 16]),
         variant: "fir".into(),
         first_step: 0,
-        blueprint: Blueprint {
+        spec: FilterSpec {
             parameters: Parameters::Ckks(ring.expect("a secure set")),
-            circuit: Circuit {
+            shape: FilterShape {
                 columns: 2,
                 rows: 2,
                 taps: 3,

@@ -1,6 +1,6 @@
 //! One plant, from its handshake to its summary.
 
-mod account;
+mod log;
 
 use std::io::Write;
 use std::net::{SocketAddr, TcpStream};
@@ -12,14 +12,14 @@ use protocol::frame::{self, ReadError};
 use protocol::transcript::Direction;
 use protocol::{Cause, Event, Refusal, Session, ToPlant};
 
-use self::account::Account;
+use self::log::ConnectionLog;
 use crate::capacity::Reservation;
-use crate::server::Shared;
+use crate::shared::Shared;
 
 /// How long a new peer may take over its handshake, and again over its first frame.
 const GREETING: Duration = Duration::from_secs(10);
 /// How often a waiting connection looks whether the cloud is stopping.
-const GLANCE: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Why a connection ends before the plant's goodbye.
 enum Ending {
@@ -47,9 +47,9 @@ pub fn serve(number: u64, stream: TcpStream, peer: SocketAddr, shared: &Shared) 
             return tracing::warn!("connection {number} from {peer} is refused: {error}");
         }
     };
-    let account = Account::new(number, peer, link.peer_name(), shared);
-    let mut connection = Connection { link, shared, account, reservation: None };
-    connection.link.set_timeout(GLANCE);
+    let log = ConnectionLog::new(number, peer, link.peer_name(), shared);
+    let mut connection = Connection { link, shared, log, reservation: None };
+    connection.link.set_timeout(POLL_INTERVAL);
     let ending = refusal.map_or_else(|| connection.converse(), |refusal| Err(refusal.into()));
     connection.finish(ending);
 }
@@ -57,7 +57,7 @@ pub fn serve(number: u64, stream: TcpStream, peer: SocketAddr, shared: &Shared) 
 struct Connection<'a> {
     link: Link,
     shared: &'a Shared,
-    account: Account<'a>,
+    log: ConnectionLog<'a>,
     reservation: Option<Reservation<'a>>,
 }
 
@@ -75,20 +75,20 @@ impl Connection<'_> {
             let evaluated = arrived.elapsed();
             // The plant waits for the answer, and for nothing after it.
             let sent = self.send(&answer);
-            self.account.record(Direction::ToCloud, request);
-            self.account.record(Direction::ToPlant, &answer);
+            self.log.record(Direction::ToCloud, request);
+            self.log.record(Direction::ToPlant, &answer);
             let idle = Instant::now();
             match event? {
-                Event::Opened(hello) => self.account.open(&hello),
+                Event::Opened(hello) => self.log.open(&hello),
                 Event::SetUp => {}
                 Event::Stepped { step, bootstrap } => {
-                    self.account.step(step, evaluated, [request.len(), answer.len()], bootstrap);
+                    self.log.step(step, evaluated, [request.len(), answer.len()], bootstrap);
                 }
                 Event::Closed => return Ok(()),
             }
             sent?;
             session.prepare()?;
-            self.account.prepared = idle.elapsed();
+            self.log.prepared = idle.elapsed();
         }
     }
 
@@ -142,14 +142,14 @@ impl Connection<'_> {
 
     fn finish(mut self, ending: Result<(), Ending>) {
         match ending {
-            Ok(()) => self.account.close(None),
-            Err(Ending::Lost(error)) => self.account.close(Some(&format!("lost: {error}"))),
+            Ok(()) => self.log.close(None),
+            Err(Ending::Lost(error)) => self.log.close(Some(&format!("lost: {error}"))),
             Err(Ending::Refused(refusal)) => {
                 self.shared.metrics.count_refusal(refusal.cause);
-                self.account.close(Some(&format!("dropped: {refusal}")));
+                self.log.close(Some(&format!("dropped: {refusal}")));
                 let mut frame = Vec::new();
                 frame::encode(&ToPlant::Refused(refusal), &mut frame);
-                self.account.record(Direction::ToPlant, &frame);
+                self.log.record(Direction::ToPlant, &frame);
                 // The peer may have left already.
                 let _ = self.link.write_all(&frame);
             }

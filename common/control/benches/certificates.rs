@@ -89,7 +89,7 @@ fn integrating(mut model: Model) -> Model {
 }
 
 fn main() {
-    let built_in = |name| Model::load(name).expect("a built-in model");
+    let built_in = |name| model_file::load(name).expect("a built-in model");
     let large = |nu, ny| Model {
         name: format!("40 + 40 states, {nu} inputs, {ny} outputs"),
         ..loops::random(1, [40, 40, nu, ny])

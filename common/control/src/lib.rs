@@ -1,5 +1,8 @@
 //! Plaintext control theory: models, variants, ranges and certificates.
 //!
+//! It takes matrices and opens no file. A [`model`] passes the [`gate`], which asks for a
+//! [`certificate`]; it then becomes a [`program`], whose signals get [`ranges`].
+//!
 //! This crate is internal to Cipherloop. Programs use the `plant` library.
 
 pub mod certificate;
@@ -10,6 +13,8 @@ pub mod program;
 pub mod ranges;
 pub mod scaling;
 pub mod simulation;
+#[cfg(test)]
+mod testing;
 pub mod variant;
 
 /// A dense real matrix.

@@ -2,17 +2,17 @@
 //!
 //! A vector's entry `k` is the coefficient of `X^k`. A matrix's entry `(i, k)` is the coefficient
 //! of `X^(i·stride - k)`. Their product then holds row `i`'s inner product at `X^(i·stride)`, as
-//! long as the vector is no longer than the stride. Several past inputs side by side form one such
+//! long as the vector is no longer than the stride. Several past requests side by side form one such
 //! vector, and the taps side by side one such matrix. What does not fit is cut into tiles.
 
 use std::ops::Range;
 
-use crate::{Circuit, Error};
+use crate::{Error, FilterShape};
 
 /// A power of `X` and its integer coefficient.
 pub type Term = (usize, i128);
 
-/// How a circuit is cut into polynomials.
+/// How a filter is cut into polynomials.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
     degree: usize,
@@ -28,23 +28,23 @@ impl Layout {
     /// The size of the low digit, where a gain comes in [two](Self::digits).
     pub const LOW_DIGIT_BITS: u32 = 8;
     /// Takes as few replies as possible, then as few products. No vector is longer than `widest`.
-    pub(crate) fn new(circuit: &Circuit, degree: usize, widest: usize) -> Result<Self, Error> {
-        let &Circuit { columns, rows, taps, .. } = circuit;
-        // An unstable recursion on the inputs lets their unused coefficients grow without bound.
+    pub(crate) fn new(shape: &FilterShape, degree: usize, widest: usize) -> Result<Self, Error> {
+        let &FilterShape { columns, rows, taps, .. } = shape;
+        // An unstable recursion on the requests lets their unused coefficients grow without bound.
         // With one row and one tap to a tile, none of those reaches the coefficient that is read.
-        let isolated = circuit.recurs_on_inputs();
+        let isolated = shape.recurs_on_requests();
         let tile_rows = if isolated { 1 } else { even_share(rows, degree / columns) };
         // Results are quicker to extract at a power of two, which is taken if it costs no product.
         let loose = widest.min(degree / tile_rows);
         let round = 1 << loose.ilog2();
         let products = |stride: usize| {
-            (stride >= columns.max(circuit.states)).then(|| taps.div_ceil(stride / columns))
+            (stride >= columns.max(shape.states)).then(|| taps.div_ceil(stride / columns))
         };
         let stride = if products(round) == products(loose) { round } else { loose };
-        if stride < columns.max(circuit.states) || (circuit.states > 0 && tile_rows < rows) {
+        if stride < columns.max(shape.states) || (shape.states > 0 && tile_rows < rows) {
             return Err(Error::Parameters(format!(
                 "{rows} outputs of {columns} values each are too many to bootstrap with {} states",
-                circuit.states
+                shape.states
             )));
         }
         let tile_taps = if isolated { 1 } else { even_share(taps, stride / columns) };
@@ -65,7 +65,7 @@ impl Layout {
     }
 
     /// Into how many digits a gain is split, each with a ciphertext of its own in the reply, the
-    /// high one first. A recursion on the inputs adds so much noise that they need most of the
+    /// high one first. A recursion on the requests adds so much noise that they need most of the
     /// modulus, which would leave too few bits for a gain in one piece.
     pub fn digits(&self) -> usize {
         self.digits

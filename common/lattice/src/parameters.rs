@@ -21,10 +21,10 @@ pub enum Parameters {
 pub struct Noise {
     /// An output of this magnitude wraps around.
     pub wrap: f64,
-    /// No input may be this large.
-    pub input_wrap: f64,
+    /// No request may be this large.
+    pub request_wrap: f64,
     /// In a freshly encrypted vector.
-    pub input: f64,
+    pub request: f64,
     /// In an encrypted gain.
     pub gain: f64,
     /// Added to the vector by each product, before the gain multiplies it.
@@ -78,7 +78,7 @@ impl Parameters {
             Self::Ckks(ckks) => ckks.noise(),
             Self::Bfv(bfv) => Noise {
                 wrap: bfv.plaintext as f64 / 2.0,
-                input_wrap: bfv.plaintext as f64 / 2.0,
+                request_wrap: bfv.plaintext as f64 / 2.0,
                 ..Noise::default()
             },
             Self::Tfhe(tfhe) => tfhe.noise(),

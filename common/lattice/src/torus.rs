@@ -21,7 +21,7 @@ pub const ERROR_STD: f64 = 2.845267479601915e-15;
 
 /// Gadget decompositions, cheapest first. They set speed and noise, not security. Many bits in all
 /// keep an operand's error small, which suits a recursion on the outputs; small digits keep a
-/// product's own error small, which one on the inputs needs.
+/// product's own error small, which one on the requests needs.
 pub const LADDER: [Parameters; 4] = [digits(3, 18), digits(5, 11), digits(8, 6), digits(15, 3)];
 
 const fn digits(levels: usize, base_log: usize) -> Parameters {
@@ -58,18 +58,18 @@ impl Parameters {
 
     pub(crate) fn noise(&self) -> Noise {
         let (n, modulus) = (DEGREE as f64, 2f64.powi(64));
-        let input = ERROR_STD * modulus;
+        let request = ERROR_STD * modulus;
         // Half of the binary secret's coefficients pass a mask's error on to the message.
         let through_secret = (1.0 + n / 2.0).sqrt();
         let base = 2f64.powi(self.base_log as i32);
         let digits = (2.0 * self.levels as f64 * n * (base * base + 2.0) / 12.0).sqrt();
         // The transform keeps just under 51 bits of sums whose terms are digits times uniform words.
         let transform = 1.2 * 2f64.powi(-51) * digits * modulus / 12f64.sqrt() * through_secret;
-        let product = (digits * input).hypot(transform);
+        let product = (digits * request).hypot(transform);
         Noise {
             wrap: modulus / 2.0,
-            input_wrap: modulus / 2.0,
-            input,
+            request_wrap: modulus / 2.0,
+            request,
             gain: 0.0,
             operand: modulus / base.powi(self.levels as i32) / 12f64.sqrt() * through_secret,
             product,

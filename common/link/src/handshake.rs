@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use crate::address::Target;
 use crate::identity::plant_name;
 use crate::socket::deadline_after;
-use crate::tls::{Tls, Wire};
+use crate::tls::{BufferedSocket, Tls};
 use crate::{CloudIdentity, Link, LinkError, PlantIdentity, explain};
 
 /// The first bytes of TLS records, and of a plain frame.
@@ -45,7 +45,7 @@ impl Link {
             .map_err(|error| explain(&error))?;
         if let Some(identity) = identity {
             let mut tls = identity.begin()?;
-            greet_cloud(&mut tls, &mut link.wire)?;
+            greet_cloud(&mut tls, &mut link.socket)?;
             link.tls = Some(Box::new(tls));
         }
         Ok(link)
@@ -62,7 +62,7 @@ impl Link {
     ) -> Result<Self, LinkError> {
         let mut link =
             Self::plain(stream, deadline_after(timeout), timeout).map_err(|_| LinkError::Probe)?;
-        let first = peek(&mut link.wire).map_err(|error| match error.kind() {
+        let first = peek(&mut link.socket).map_err(|error| match error.kind() {
             ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset => LinkError::Probe,
             _ => explain(&error),
         })?;
@@ -77,7 +77,7 @@ impl Link {
 
     fn admit(mut self, identity: &CloudIdentity) -> Result<Self, LinkError> {
         let tls = self.tls.insert(Box::new(identity.begin()?));
-        match judge_plant(tls, &mut self.wire, identity) {
+        match judge_plant(tls, &mut self.socket, identity) {
             Ok(name) => {
                 self.peer_name = Some(name);
                 Ok(self)
@@ -112,16 +112,16 @@ fn dial(addresses: &[SocketAddr], deadline: Instant) -> io::Result<TcpStream> {
     Err(first_error.unwrap_or_else(|| ErrorKind::TimedOut.into()))
 }
 
-fn peek(wire: &mut Wire) -> io::Result<u8> {
-    wire.fill_buf()?.first().copied().ok_or_else(|| ErrorKind::UnexpectedEof.into())
+fn peek(socket: &mut BufferedSocket) -> io::Result<u8> {
+    socket.fill_buf()?.first().copied().ok_or_else(|| ErrorKind::UnexpectedEof.into())
 }
 
-fn greet_cloud(tls: &mut Tls, wire: &mut Wire) -> Result<(), LinkError> {
+fn greet_cloud(tls: &mut Tls, socket: &mut BufferedSocket) -> Result<(), LinkError> {
     let lost = |error| explain(&error);
     let refused = |reason: &str| Err(LinkError::Authentication(reason.into()));
 
-    tls.flush(wire).map_err(lost)?;
-    match peek(wire).map_err(lost)? {
+    tls.flush(socket).map_err(lost)?;
+    match peek(socket).map_err(lost)? {
         TLS_HANDSHAKE | TLS_ALERT => {}
         PLAIN_FRAME => return refused(CLOUD_HAS_NO_KEYS),
         _ => {
@@ -130,9 +130,9 @@ fn greet_cloud(tls: &mut Tls, wire: &mut Wire) -> Result<(), LinkError> {
             );
         }
     }
-    tls.handshake(wire).map_err(lost)?;
+    tls.handshake(socket).map_err(lost)?;
     let mut verdict = [0];
-    if tls.read(wire, &mut verdict).map_err(lost)? == 0 {
+    if tls.read(socket, &mut verdict).map_err(lost)? == 0 {
         return Err(lost(ErrorKind::UnexpectedEof.into()));
     }
     match verdict[0] {
@@ -150,10 +150,10 @@ fn greet_cloud(tls: &mut Tls, wire: &mut Wire) -> Result<(), LinkError> {
 /// Completes the handshake and sends the verdict. Returns the name of a plant that is admitted.
 fn judge_plant(
     tls: &mut Tls,
-    wire: &mut Wire,
+    socket: &mut BufferedSocket,
     identity: &CloudIdentity,
 ) -> Result<String, LinkError> {
-    tls.handshake(wire).map_err(|error| explain(&error))?;
+    tls.handshake(socket).map_err(|error| explain(&error))?;
     let name = tls
         .peer_certificate()
         .and_then(plant_name)
@@ -166,7 +166,7 @@ fn judge_plant(
         }
         Err(error) => (CANNOT_CHECK, Err(error)),
     };
-    let sent = tls.write(wire, &[verdict]);
+    let sent = tls.write(socket, &[verdict]);
     let name = outcome?;
     sent.map(|_| name).map_err(|error| explain(&error))
 }

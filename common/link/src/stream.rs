@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
 use crate::socket::{Socket, deadline_after};
-use crate::tls::{Tls, Wire};
+use crate::tls::{BufferedSocket, Tls};
 
 const READ_BUFFER: usize = 64 * 1024;
 /// The longest that closing waits for the peer to close too.
@@ -22,7 +22,7 @@ const LINGER: Duration = Duration::from_millis(250);
 /// and leaves with the next `flush`, `write` or `read`. A TLS peer that vanishes without
 /// [`close`](Self::close) reads as [`io::ErrorKind::UnexpectedEof`].
 pub struct Link {
-    pub(crate) wire: Wire,
+    pub(crate) socket: BufferedSocket,
     pub(crate) tls: Option<Box<Tls>>,
     pub(crate) peer_name: Option<String>,
     timeout: Duration,
@@ -34,8 +34,8 @@ impl Link {
         deadline: Instant,
         timeout: Duration,
     ) -> io::Result<Self> {
-        let wire = BufReader::with_capacity(READ_BUFFER, Socket::new(stream, deadline)?);
-        Ok(Self { wire, tls: None, peer_name: None, timeout })
+        let socket = BufReader::with_capacity(READ_BUFFER, Socket::new(stream, deadline)?);
+        Ok(Self { socket, tls: None, peer_name: None, timeout })
     }
 
     /// Sets the longest that one read, write or flush waits; at first, the handshake's timeout.
@@ -63,17 +63,17 @@ impl Link {
     /// Ends the link so that the peer reads all that was written, then a clean end of stream.
     /// Waits a quarter of a second at most; dropping a link does not wait.
     pub fn close(mut self) {
-        self.wire.get_mut().deadline = deadline_after(LINGER);
+        self.socket.get_mut().deadline = deadline_after(LINGER);
         if let Some(tls) = &mut self.tls
-            && tls.say_goodbye(&mut self.wire).is_err()
+            && tls.say_goodbye(&mut self.socket).is_err()
         {
             return;
         }
-        self.wire.get_mut().linger();
+        self.socket.get_mut().linger();
     }
 
     fn start_clock(&mut self) {
-        self.wire.get_mut().deadline = deadline_after(self.timeout);
+        self.socket.get_mut().deadline = deadline_after(self.timeout);
     }
 }
 
@@ -84,8 +84,8 @@ impl Read for Link {
         }
         self.start_clock();
         match &mut self.tls {
-            Some(tls) => tls.read(&mut self.wire, buf),
-            None => self.wire.read(buf),
+            Some(tls) => tls.read(&mut self.socket, buf),
+            None => self.socket.read(buf),
         }
     }
 }
@@ -94,14 +94,14 @@ impl Write for Link {
     fn write(&mut self, buf: &[u8]) -> io::Result<usize> {
         self.start_clock();
         match &mut self.tls {
-            Some(tls) => tls.write(&mut self.wire, buf),
-            None => self.wire.get_mut().write(buf),
+            Some(tls) => tls.write(&mut self.socket, buf),
+            None => self.socket.get_mut().write(buf),
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         self.start_clock();
-        self.tls.as_mut().map_or(Ok(()), |tls| tls.flush(&mut self.wire))
+        self.tls.as_mut().map_or(Ok(()), |tls| tls.flush(&mut self.socket))
     }
 }
 

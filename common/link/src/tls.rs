@@ -11,7 +11,7 @@ use crate::socket::Socket;
 const WRITE_LIMIT: usize = 256 * 1024;
 
 /// rustls asks for 4 kB at a time; the buffer turns that into one system call for each message.
-pub(crate) type Wire = BufReader<Socket>;
+pub(crate) type BufferedSocket = BufReader<Socket>;
 
 pub(crate) struct Tls {
     connection: Connection,
@@ -29,17 +29,21 @@ impl Tls {
         self.connection.peer_certificates()?.first()
     }
 
-    pub(crate) fn handshake(&mut self, wire: &mut Wire) -> io::Result<()> {
+    pub(crate) fn handshake(&mut self, socket: &mut BufferedSocket) -> io::Result<()> {
         while self.connection.is_handshaking() {
-            self.flush(wire)?;
-            if self.receive(wire)? == 0 {
+            self.flush(socket)?;
+            if self.receive(socket)? == 0 {
                 return Err(ErrorKind::UnexpectedEof.into());
             }
         }
         Ok(())
     }
 
-    pub(crate) fn read(&mut self, wire: &mut Wire, buf: &mut [u8]) -> io::Result<usize> {
+    pub(crate) fn read(
+        &mut self,
+        socket: &mut BufferedSocket,
+        buf: &mut [u8],
+    ) -> io::Result<usize> {
         loop {
             self.check()?;
             match self.connection.reader().read(buf) {
@@ -49,46 +53,46 @@ impl Tls {
             }
             // The peer may be waiting for the tail of our last write. If that cannot be sent at
             // all, the peer may still have said why before it left.
-            if let Err(error) = self.flush(wire)
+            if let Err(error) = self.flush(socket)
                 && is_timeout(&error)
             {
                 return Err(error);
             }
-            self.receive(wire)?;
+            self.receive(socket)?;
         }
     }
 
-    pub(crate) fn write(&mut self, wire: &mut Wire, buf: &[u8]) -> io::Result<usize> {
+    pub(crate) fn write(&mut self, socket: &mut BufferedSocket, buf: &[u8]) -> io::Result<usize> {
         self.check()?;
-        self.flush(wire)?;
+        self.flush(socket)?;
         let taken = self.connection.writer().write(&buf[..buf.len().min(WRITE_LIMIT)])?;
-        match self.flush(wire) {
+        match self.flush(socket) {
             Err(error) if !is_timeout(&error) => Err(error),
             // These bytes are encrypted and queued: offered again, they would arrive twice.
             _ => Ok(taken),
         }
     }
 
-    pub(crate) fn flush(&mut self, wire: &mut Wire) -> io::Result<()> {
+    pub(crate) fn flush(&mut self, socket: &mut BufferedSocket) -> io::Result<()> {
         while self.connection.wants_write() {
-            if self.connection.write_tls(wire.get_mut())? == 0 {
+            if self.connection.write_tls(socket.get_mut())? == 0 {
                 return Err(ErrorKind::WriteZero.into());
             }
         }
         Ok(())
     }
 
-    pub(crate) fn say_goodbye(&mut self, wire: &mut Wire) -> io::Result<()> {
+    pub(crate) fn say_goodbye(&mut self, socket: &mut BufferedSocket) -> io::Result<()> {
         self.connection.send_close_notify();
-        self.flush(wire)
+        self.flush(socket)
     }
 
-    fn receive(&mut self, wire: &mut Wire) -> io::Result<usize> {
-        let count = self.connection.read_tls(wire)?;
+    fn receive(&mut self, socket: &mut BufferedSocket) -> io::Result<usize> {
+        let count = self.connection.read_tls(socket)?;
         if let Err(error) = self.connection.process_new_packets() {
             self.failure = Some(error);
             // The alert tells the peer why; our own error matters more than its delivery.
-            let _ = self.flush(wire);
+            let _ = self.flush(socket);
         }
         self.check().map(|()| count)
     }

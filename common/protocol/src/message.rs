@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use lattice::Blueprint;
+use lattice::FilterSpec;
 use lattice::eval::Role;
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +26,7 @@ pub struct Hello {
     /// The number of the first step; above zero when a plant resumes.
     pub first_step: u64,
     /// What to compute.
-    pub blueprint: Blueprint,
+    pub spec: FilterSpec,
 }
 
 /// From the plant: `Hello`, any number of `Piece`s, `Start`, any number of `Step`s, `Bye`.

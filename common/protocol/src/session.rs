@@ -25,25 +25,25 @@ pub enum Event {
     Closed,
 }
 
-struct Controller {
+struct Hosted {
     evaluator: Box<dyn Evaluator>,
     footprint: Footprint,
     next_step: u64,
 }
 
 #[derive(Default)]
-enum State {
+enum Phase {
     #[default]
     New,
-    SettingUp(Controller),
-    Running(Controller),
+    SettingUp(Hosted),
+    Running(Hosted),
     Over,
 }
 
 /// The state machine. After a refusal it refuses everything.
 #[derive(Default)]
 pub struct Session {
-    state: State,
+    state: Phase,
     ciphertexts: Vec<u8>,
 }
 
@@ -51,9 +51,9 @@ impl Session {
     /// The longest body that the next frame may have.
     pub fn frame_limit(&self) -> usize {
         match &self.state {
-            State::New | State::Over => limits::SMALL_FRAME,
-            State::SettingUp(controller) => piece_limit(&controller.footprint),
-            State::Running(controller) => controller.footprint.request + limits::WRAPPING,
+            Phase::New | Phase::Over => limits::SMALL_FRAME,
+            Phase::SettingUp(hosted) => piece_limit(&hosted.footprint),
+            Phase::Running(hosted) => hosted.footprint.request + limits::WRAPPING,
         }
     }
 
@@ -67,45 +67,45 @@ impl Session {
         reserve: impl FnOnce(usize) -> Result<(), Refusal>,
     ) -> Result<Event, Refusal> {
         answer.clear();
-        let state = std::mem::replace(&mut self.state, State::Over);
+        let state = std::mem::replace(&mut self.state, Phase::Over);
         let (next, event) = match (state, frame::decode(frame)?) {
-            (State::Over, _) => {
+            (Phase::Over, _) => {
                 return Err(Refusal::new(Cause::Malformed, "the connection is over"));
             }
-            (_, ToCloud::Bye) => (State::Over, Event::Closed),
-            (State::New, ToCloud::Hello(hello)) => {
-                let controller = open(&hello, reserve)?;
+            (_, ToCloud::Bye) => (Phase::Over, Event::Closed),
+            (Phase::New, ToCloud::Hello(hello)) => {
+                let hosted = open(&hello, reserve)?;
                 frame::encode(&ToPlant::Accepted, answer);
-                (State::SettingUp(controller), Event::Opened(hello))
+                (Phase::SettingUp(hosted), Event::Opened(hello))
             }
-            (State::SettingUp(mut controller), ToCloud::Piece { role, bytes }) => {
-                controller.evaluator.load(role, bytes)?;
-                (State::SettingUp(controller), Event::SetUp)
+            (Phase::SettingUp(mut hosted), ToCloud::Piece { role, bytes }) => {
+                hosted.evaluator.load(role, bytes)?;
+                (Phase::SettingUp(hosted), Event::SetUp)
             }
-            (State::SettingUp(mut controller), ToCloud::Start) => {
-                controller.evaluator.start()?;
+            (Phase::SettingUp(mut hosted), ToCloud::Start) => {
+                hosted.evaluator.start()?;
                 frame::encode(&ToPlant::Ready, answer);
-                (State::Running(controller), Event::SetUp)
+                (Phase::Running(hosted), Event::SetUp)
             }
-            (State::Running(mut controller), ToCloud::Step { step, request })
-                if step == controller.next_step =>
+            (Phase::Running(mut hosted), ToCloud::Step { step, request })
+                if step == hosted.next_step =>
             {
                 self.ciphertexts.clear();
-                let bootstrap = controller.evaluator.step(request, &mut self.ciphertexts)?;
+                let bootstrap = hosted.evaluator.step(request, &mut self.ciphertexts)?;
                 let bootstrap_us = bootstrap.map(|took| took.as_micros() as u64);
                 frame::encode(
                     &ToPlant::Reply { step, bootstrap_us, reply: &self.ciphertexts },
                     answer,
                 );
-                controller.next_step = step.wrapping_add(1);
-                (State::Running(controller), Event::Stepped { step, bootstrap })
+                hosted.next_step = step.wrapping_add(1);
+                (Phase::Running(hosted), Event::Stepped { step, bootstrap })
             }
-            (State::New, _) => return Err(out_of_turn("a Hello")),
-            (State::SettingUp(_), _) => {
+            (Phase::New, _) => return Err(out_of_turn("a Hello")),
+            (Phase::SettingUp(_), _) => {
                 return Err(out_of_turn("a piece of the set-up, or its end"));
             }
-            (State::Running(controller), _) => {
-                return Err(out_of_turn(&format!("step {}", controller.next_step)));
+            (Phase::Running(hosted), _) => {
+                return Err(out_of_turn(&format!("step {}", hosted.next_step)));
             }
         };
         self.state = next;
@@ -114,10 +114,10 @@ impl Session {
 
     /// Does the next step's work that needs no input. Call it once the answer has been sent.
     pub fn prepare(&mut self) -> Result<(), Refusal> {
-        let State::Running(controller) = &mut self.state else {
+        let Phase::Running(hosted) = &mut self.state else {
             return Ok(());
         };
-        Ok(controller.evaluator.prepare().inspect_err(|_| self.state = State::Over)?)
+        Ok(hosted.evaluator.prepare().inspect_err(|_| self.state = Phase::Over)?)
     }
 }
 
@@ -133,7 +133,7 @@ fn out_of_turn(due: &str) -> Refusal {
 fn open(
     hello: &Hello,
     reserve: impl FnOnce(usize) -> Result<(), Refusal>,
-) -> Result<Controller, Refusal> {
+) -> Result<Hosted, Refusal> {
     let plain = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
     if hello.variant.len() > limits::LABEL
         || !hello.variant.bytes().all(plain)
@@ -145,7 +145,7 @@ fn open(
         );
         return Err(Refusal::new(Cause::Limit, reason));
     }
-    let footprint = hello.blueprint.footprint()?;
+    let footprint = hello.spec.footprint()?;
     if footprint.setup > limits::SETUP {
         let (asked, most) = (footprint.setup >> 20, limits::SETUP >> 20);
         let reason = format!(
@@ -154,6 +154,6 @@ fn open(
         return Err(Refusal::new(Cause::Limit, reason));
     }
     reserve(footprint.memory + piece_limit(&footprint))?;
-    let evaluator = evaluator(&hello.blueprint, hello.first_step)?;
-    Ok(Controller { evaluator, footprint, next_step: hello.first_step })
+    let evaluator = evaluator(&hello.spec, hello.first_step)?;
+    Ok(Hosted { evaluator, footprint, next_step: hello.first_step })
 }

@@ -10,15 +10,15 @@ use serde::Serialize;
 use super::flags::{Flags, one_of};
 use super::terminal::Terminal;
 use super::{folder, print, text};
-use crate::design::support;
-use crate::observer::Observer;
 use crate::report::skipped::{self, Skipped};
 use crate::report::verdict::Verdict;
-use crate::report::{Record, Report, Trace, gains};
+use crate::report::{Report, RunRecord, Trace, gains};
 use crate::run::summary::{self, FORMAT_VERSION, Summary};
 use crate::run::{Finished, Run, Source, no_plant};
 use crate::units::count;
 use crate::{Error, ErrorKind, Options, Scheme, Variant};
+use design::{Choices, support};
+use runtime::notifier::Notifier;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,7 +48,7 @@ struct Comparing<'a> {
     terminal: Arc<Terminal>,
     /// Made when the first run begins.
     folder: Option<PathBuf>,
-    records: Vec<Record>,
+    records: Vec<RunRecord>,
     skipped: Vec<Skipped>,
 }
 
@@ -56,7 +56,7 @@ pub fn run(args: &Args) -> Result<(), Error> {
     let (flags, model) = (&args.flags, args.flags.model()?);
     model.plant.as_ref().ok_or_else(no_plant)?;
     let shared = flags.options(&model);
-    support::check_numbers(&shared)?;
+    support::check_numbers(&shared.choices)?;
     let mut comparing = Comparing {
         model: &model,
         flags,
@@ -78,7 +78,8 @@ pub fn run(args: &Args) -> Result<(), Error> {
     for (&scheme, &variant) in
         schemes.flat_map(|scheme| variants.iter().map(move |variant| (scheme, *variant)))
     {
-        let poles = support::feedback(variant).map(|_| shared.poles.clone()).unwrap_or_default();
+        let poles =
+            support::feedback(variant).map(|_| shared.choices.poles.clone()).unwrap_or_default();
         let outcome = comparing.run(&shared.clone().variant(variant).scheme(scheme).poles(poles));
         if comparing.terminal.is_interrupted() {
             break;
@@ -90,13 +91,13 @@ pub fn run(args: &Args) -> Result<(), Error> {
             break;
         }
     }
-    comparing.finish(shared.period, failure)
+    comparing.finish(shared.choices.period, failure)
 }
 
 impl Comparing<'_> {
     fn run(&mut self, options: &Options) -> Result<(), Error> {
-        let (flags, &Options { variant, scheme, .. }) = (self.flags, options);
-        let observer: Arc<dyn Observer> = self.terminal.clone();
+        let (flags, Choices { variant, scheme, .. }) = (self.flags, options.choices.clone());
+        let notifier: Arc<dyn Notifier> = self.terminal.clone();
         let progress = self.terminal.begin(format!("{variant} on {scheme}"));
         let source = Source::Simulation { seed: flags.seed };
         let mut run =
@@ -113,7 +114,7 @@ impl Comparing<'_> {
                     return Ok(());
                 }
             };
-        let controller = run.connect(&observer)?;
+        let controller = run.connect(&notifier)?;
         let parent = self
             .folder
             .take()
@@ -125,15 +126,15 @@ impl Comparing<'_> {
         progress.begin_steps(flags.simulated_steps());
         let mut trace = Trace::new(&run.design.program.filter);
         let Finished { summary, latencies, error } =
-            run.execute(controller, Some(&own), &observer, |row| {
+            run.execute(controller, Some(&own), &notifier, |row| {
                 trace.add(row);
                 progress.step();
             })?;
         summary
             .warnings
             .iter()
-            .for_each(|warning| observer.warn(&format!("{variant} on {scheme}: {warning}")));
-        self.records.push(Record { summary, latencies, trace });
+            .for_each(|warning| notifier.warn(&format!("{variant} on {scheme}: {warning}")));
+        self.records.push(RunRecord { summary, latencies, trace });
         error.map_or(Ok(()), Err)
     }
 

@@ -6,6 +6,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
 use control::model::Model;
+use design::Choices;
+use runtime::CloudOptions;
 
 use crate::run::Clock;
 use crate::{Error, Options, Refresh};
@@ -22,7 +24,7 @@ pub struct Flags {
     #[arg(default_value = "batch-reactor")]
     model: String,
     /// Reset period, FIR horizon, or steps between bootstraps
-    #[arg(long, value_name = "T", default_value_t = Options::new().period)]
+    #[arg(long, value_name = "T", default_value_t = Options::new().choices.period)]
     period: usize,
     /// The non-zero integer poles of an integer-feedback variant, such as 2,-1
     #[arg(long, value_name = "POLES", value_delimiter = ',', allow_hyphen_values = true, value_parser = pole)]
@@ -70,7 +72,7 @@ pub struct Flags {
 
 impl Flags {
     pub fn model(&self) -> Result<Model, Error> {
-        Model::load(&self.model).map_err(Error::usage)
+        model_file::load(&self.model).map_err(Error::usage)
     }
 
     pub fn simulated_steps(&self) -> u64 {
@@ -81,23 +83,26 @@ impl Flags {
     pub fn options(&self, model: &Model) -> Options {
         let usual = Options::new().poles(self.poles.iter().copied());
         let in_realtime = Clock::span(model.sample_time, STALL_SAMPLES)
-            .clamp(SHORTEST_STALL, usual.stall_timeout);
-        Options {
+            .clamp(SHORTEST_STALL, usual.cloud.stall_timeout);
+        let choices = Choices {
             period: self.period,
             refresh: self.refresh,
             tolerance: self.tolerance,
+            ..usual.choices
+        };
+        let cloud = CloudOptions {
             clouds: self.cloud.iter().map(|address| address.trim().into()).collect(),
             local: self.local,
             keys: self.keys.clone(),
-            retry_for: self.retry_for.unwrap_or(usual.retry_for),
+            retry_for: self.retry_for.unwrap_or(usual.cloud.retry_for),
             stall_timeout: self.stall_timeout.unwrap_or(if self.realtime {
                 in_realtime
             } else {
-                usual.stall_timeout
+                usual.cloud.stall_timeout
             }),
             save_key: self.save_key.clone(),
-            ..usual
-        }
+        };
+        Options { choices, cloud }
     }
 }
 

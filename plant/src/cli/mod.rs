@@ -13,7 +13,7 @@ use std::process::ExitCode;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, Subcommand};
-use control::model::{BUILT_IN_NAMES, built_in};
+use model_file::{BUILT_IN_NAMES, built_in};
 
 use crate::{Error, ErrorKind};
 

@@ -5,19 +5,19 @@ use std::sync::Arc;
 use super::flags::{Flags, one_of};
 use super::terminal::Terminal;
 use super::{folder, print, tell, text};
-use crate::observer::Observer;
-use crate::report::{Record, Report, Trace, gains};
+use crate::report::{Report, RunRecord, Trace, gains};
 use crate::run::summary::to_json;
 use crate::run::{Finished, Run, Source, no_plant};
 use crate::{Error, Options, Scheme, Variant};
+use runtime::notifier::Notifier;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// How the controller's state is kept going
-    #[arg(long, value_parser = one_of(Variant::ALL, Variant::name), default_value_t = Options::new().variant)]
+    #[arg(long, value_parser = one_of(Variant::ALL, Variant::name), default_value_t = Options::new().choices.variant)]
     variant: Variant,
     /// The encryption scheme
-    #[arg(long, value_parser = one_of(Scheme::ALL, Scheme::name), default_value_t = Options::new().scheme)]
+    #[arg(long, value_parser = one_of(Scheme::ALL, Scheme::name), default_value_t = Options::new().choices.scheme)]
     scheme: Scheme,
     #[command(flatten)]
     flags: Flags,
@@ -42,13 +42,13 @@ fn close_loop(
     }
     let options = flags.options(&model).variant(variant).scheme(scheme);
     let terminal = Terminal::new();
-    let observer: Arc<dyn Observer> = terminal.clone();
+    let notifier: Arc<dyn Notifier> = terminal.clone();
     let mut progress = Some(terminal.begin(format!("{variant} on {scheme}")));
 
     let mut run = Run::new(&model, &options, source, steps, flags.realtime)?;
-    run.warnings.iter().for_each(|warning| observer.warn(warning));
-    let controller = match run.connect(&observer) {
-        Err(_) if observer.is_interrupted() => return Ok(()),
+    run.warnings.iter().for_each(|warning| notifier.warn(warning));
+    let controller = match run.connect(&notifier) {
+        Err(_) if notifier.is_interrupted() => return Ok(()),
         connected => connected?,
     };
     let folder = (simulated || flags.out.is_some())
@@ -58,21 +58,21 @@ fn close_loop(
     progress = progress.filter(|_| simulated).inspect(|progress| progress.begin_steps(steps));
     let mut trace = Trace::new(&run.design.program.filter);
     let Finished { summary, latencies, error } =
-        run.execute(controller, folder.as_deref(), &observer, |row| {
+        run.execute(controller, folder.as_deref(), &notifier, |row| {
             trace.add(row);
             progress.iter().for_each(|progress| progress.step());
         })?;
     drop(progress);
 
-    summary.warnings[run.warnings.len()..].iter().for_each(|warning| observer.warn(warning));
-    let mut record = Record { summary, latencies, trace };
+    summary.warnings[run.warnings.len()..].iter().for_each(|warning| notifier.warn(warning));
+    let mut record = RunRecord { summary, latencies, trace };
     let reported = folder.as_ref().map_or(Ok(()), |folder| {
         let report = Report {
             model: &model,
             records: std::slice::from_ref(&record),
             skipped: &[],
             verdict: None,
-            period: options.period,
+            period: options.choices.period,
             cut_short: None,
         };
         let path = report.write(folder)?;
@@ -84,7 +84,7 @@ fn close_loop(
             let report =
                 summary.report.map_or(String::new(), |path| format!("; the report is {path}"));
             let steps = summary.steps;
-            observer.note(&format!("the logs of the {steps} steps so far are in {folder}{report}"));
+            notifier.note(&format!("the logs of the {steps} steps so far are in {folder}{report}"));
         }
         return Err(error);
     }

@@ -9,7 +9,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::tell;
-use crate::observer::Observer;
+use runtime::notifier::Notifier;
 
 const WORKING: &str = "{spinner} {msg}";
 const STEPPING: &str = "{msg} [{bar:30}] {pos}/{len} steps, {eta} left";
@@ -81,7 +81,7 @@ fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> ")
 }
 
-impl Observer for Terminal {
+impl Notifier for Terminal {
     fn warn(&self, message: &str) {
         self.bar().suspend(|| tell(&format!("warning: {message}\n")));
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Record;
+use super::RunRecord;
 use super::axis::Axis;
 use super::html::{grid, legend, paragraph, section};
 use super::plot::{ROW, Rows};
@@ -16,7 +16,7 @@ const LEAST_HEIGHT: f64 = 0.1;
 /// The pixels that a few histograms share.
 const HISTOGRAMS: f64 = 100.0;
 
-pub fn sections(runs: &[&Record], sample_time: f64) -> String {
+pub fn sections(runs: &[&RunRecord], sample_time: f64) -> String {
     let about_time = "Latency runs from <i>y</i> in hand to <i>u</i> in hand, network included. In \
                       the histograms even a single step leaves a mark.";
     let about_bytes = "Each step is one request and one reply. Keys and encrypted gains are sent \
@@ -27,7 +27,7 @@ pub fn sections(runs: &[&Record], sample_time: f64) -> String {
 }
 
 /// An empty row for each run, with `figures` at its end.
-pub fn rows(runs: &[&Record], axis: Axis, figures: impl Fn(&Summary) -> String) -> Rows {
+pub fn rows(runs: &[&RunRecord], axis: Axis, figures: impl Fn(&Summary) -> String) -> Rows {
     Rows::new(axis, ROW, runs.iter().map(|run| (run.name(), figures(&run.summary))))
 }
 
@@ -50,7 +50,7 @@ fn histogram(latencies: &Durations) -> Vec<([f64; 2], f64)> {
     }))
 }
 
-fn latencies(runs: &[&Record], deadline: f64) -> String {
+fn latencies(runs: &[&RunRecord], deadline: f64) -> String {
     let histograms = Vec::from_iter(runs.iter().map(|run| histogram(&run.latencies)));
     let edges = histograms.iter().flatten().flat_map(|(edges, _)| *edges);
     let axis = Axis::logarithmic(edges.chain([deadline])).labelled(round_time);
@@ -65,7 +65,7 @@ fn latencies(runs: &[&Record], deadline: f64) -> String {
     keyed(plot.figure("Latency distribution"), &[("first", "steps"), ("limit", &limit)])
 }
 
-fn shares(runs: &[&Record]) -> String {
+fn shares(runs: &[&RunRecord]) -> String {
     let total = |mean: MeanTimes| mean.encrypt + mean.wait + mean.decrypt;
     let axis = Axis::linear([0.0, 100.0], 0.0).labelled(|share| round(share) + " %");
     let mut plot = rows(runs, axis, |run| format!("mean {}", time(total(run.mean_us))));
@@ -78,18 +78,18 @@ fn shares(runs: &[&Record]) -> String {
     keyed(plot.figure("Shares of the latency"), &key)
 }
 
-fn traffic(runs: &[&Record]) -> String {
+fn traffic(runs: &[&RunRecord]) -> String {
     let totals = runs.iter().map(|run| run.summary.bytes_up + run.summary.bytes_down);
     let axis = Axis::linear(totals.chain([0.0]), 0.0).labelled(round_bytes);
     let mut plot =
         rows(runs, axis, |run| format!("{} + {}", bytes(run.bytes_up), bytes(run.bytes_down)));
-    for (row, Record { summary, .. }) in runs.iter().enumerate() {
+    for (row, RunRecord { summary, .. }) in runs.iter().enumerate() {
         plot.stack(row, &[("first", summary.bytes_up), ("second", summary.bytes_down)]);
     }
     keyed(plot.figure("Bytes per step"), &[("first", "to the cloud"), ("second", "back")])
 }
 
-fn setup(runs: &[&Record]) -> String {
+fn setup(runs: &[&RunRecord]) -> String {
     let sizes = runs.iter().map(|run| run.summary.setup_bytes as f64);
     let axis = Axis::logarithmic(sizes.clone().chain([2e3])).labelled(round_bytes);
     let mut plot = rows(runs, axis, |run| {

@@ -11,7 +11,7 @@ use super::costs::{keyed, rows};
 use super::html::{self, grid, paragraph};
 use super::plot::Plot;
 use super::sweep::{self, Curve};
-use super::{Record, Report};
+use super::{Report, RunRecord};
 use crate::run::summary::Summary;
 use crate::units::{bound, gain, round};
 use crate::{Refresh, Variant};
@@ -46,7 +46,7 @@ pub fn caveat<'a>(model: &Model, runs: impl IntoIterator<Item = &'a Summary>) ->
     })
 }
 
-pub(super) fn section(report: &Report, runs: &[&Record]) -> String {
+pub(super) fn section(report: &Report, runs: &[&RunRecord]) -> String {
     let Some(plant) = &report.model.plant else {
         return html::section(
             "Gain",
@@ -65,12 +65,12 @@ pub(super) fn section(report: &Report, runs: &[&Record]) -> String {
     html::section("Gain", &(text + &grid(&figures)))
 }
 
-fn measured(runs: &[&Record]) -> String {
+fn measured(runs: &[&RunRecord]) -> String {
     let gains = runs.iter().flat_map(|run| [run.summary.l2_gain, run.summary.certified_gain]);
     let axis = Axis::linear(gains.flatten().chain([0.0]), 0.0);
     let mut plot =
         rows(runs, axis, |run| format!("{} / {}", gain(run.l2_gain), bound(run.certified_gain)));
-    for (row, Record { summary, .. }) in runs.iter().enumerate() {
+    for (row, RunRecord { summary, .. }) in runs.iter().enumerate() {
         plot.bars("twin", row, summary.certified_gain.map(|gain| ([0.0, gain], 0.9)));
         plot.bars("first", row, summary.l2_gain.map(|gain| ([0.0, gain], 0.45)));
     }
@@ -78,7 +78,7 @@ fn measured(runs: &[&Record]) -> String {
     keyed(plot.figure("Measured against certified gain"), &key)
 }
 
-fn against_period(report: &Report, plant: &Plant, runs: &[&Record]) -> String {
+fn against_period(report: &Report, plant: &Plant, runs: &[&RunRecord]) -> String {
     let (controller, periods) = (&report.model.controller, sweep::periods(report.period));
     let mut questions =
         vec![(Approach::Nominal, &[1][..]), (Approach::Reset, &periods), (Approach::Fir, &periods)];

@@ -30,13 +30,13 @@ use crate::run::Durations;
 use crate::run::summary::{self, Summary};
 
 /// All that is kept of one run.
-pub struct Record {
+pub struct RunRecord {
     pub summary: Summary,
     pub latencies: Durations,
     pub trace: Trace,
 }
 
-impl Record {
+impl RunRecord {
     fn name(&self) -> String {
         format!("{} on {}", self.summary.variant, self.summary.scheme)
     }
@@ -56,7 +56,7 @@ impl Record {
 
 pub struct Report<'a> {
     pub model: &'a Model,
-    pub records: &'a [Record],
+    pub records: &'a [RunRecord],
     pub skipped: &'a [Skipped],
     /// The choice among the runs of a comparison.
     pub verdict: Option<&'a Verdict>,

@@ -2,7 +2,7 @@
 
 use super::html::{escape, section};
 use super::verdict::{assessment, hidden_bootstrap};
-use super::{Record, Report, skipped};
+use super::{Report, RunRecord, skipped};
 use crate::run::summary::{Status, Summary};
 use crate::units::{bound, bytes, count, gain, round_time, time};
 
@@ -101,7 +101,7 @@ fn notices(report: &Report) -> String {
 
 fn table(report: &Report) -> String {
     let judged = report.verdict.filter(|_| report.records.len() > 1);
-    let row = |run: &Record| {
+    let row = |run: &RunRecord| {
         let summary = &run.summary;
         let cells = COLUMNS.map(|(_, cell)| format!("<td>{}</td>", cell(summary))).concat();
         let chosen = judged.is_some_and(|verdict| verdict.is(summary));
@@ -117,7 +117,7 @@ fn table(report: &Report) -> String {
             summary.scheme,
         )
     };
-    let bootstraps = report.records.iter().filter_map(|Record { summary, .. }| {
+    let bootstraps = report.records.iter().filter_map(|RunRecord { summary, .. }| {
         let (took, refresh) = summary.bootstrap_ms.zip(summary.refresh)?;
         let (ran, median) = (count(summary.bootstraps, "bootstrap"), time(took.p50 * 1e3));
         let waits = hidden_bootstrap(summary).map_or("", |_| {

@@ -1,6 +1,6 @@
 //! One run over time: its signals beside the twin's, its error, and what the cloud saw of it.
 
-use super::Record;
+use super::RunRecord;
 use super::axis::Axis;
 use super::html::{grid, legend, paragraph, section};
 use super::plot::Plot;
@@ -22,7 +22,7 @@ const EVENTS: [(Event, &str, &str); 4] = [
 ];
 
 /// The `run` that the report is about or recommends, among `all`.
-pub fn featured(run: &Record, all: &[&Record]) -> String {
+pub fn featured(run: &RunRecord, all: &[&RunRecord]) -> String {
     let twin = if run.trace.twin_y.is_empty() {
         "The twin is the same variant in plaintext, given the same measurements."
     } else {
@@ -38,7 +38,7 @@ pub fn featured(run: &Record, all: &[&Record]) -> String {
     let mut health = paragraph(errors);
     // A comparison also shows what resets and bootstraps do, without a click.
     let periodic = [Event::Reset, Event::Bootstrap].into_iter().filter_map(|event| {
-        let has_it = |run: &Record| run.trace.buckets_with(event).next().is_some();
+        let has_it = |run: &RunRecord| run.trace.buckets_with(event).next().is_some();
         all.iter().copied().find(|other| has_it(other) && !has_it(run))
     });
     for shown in [run].into_iter().chain(periodic) {
@@ -52,7 +52,7 @@ pub fn featured(run: &Record, all: &[&Record]) -> String {
 }
 
 /// The remaining runs, each folded away.
-pub fn others<'a>(runs: impl Iterator<Item = &'a Record>) -> String {
+pub fn others<'a>(runs: impl Iterator<Item = &'a RunRecord>) -> String {
     let folded = String::from_iter(runs.map(|run| {
         let timeline = Timeline::of(run);
         format!(
@@ -67,7 +67,7 @@ pub fn others<'a>(runs: impl Iterator<Item = &'a Record>) -> String {
 }
 
 /// A measurement beside the ciphertexts that carried it.
-pub fn views(run: &Record) -> String {
+pub fn views(run: &RunRecord) -> String {
     let (opening, sample_time) = (run.trace.opening(), run.summary.sample_time);
     let time = time_axis(opening.len() as u64, sample_time);
     let points = |which: usize| {
@@ -101,14 +101,14 @@ fn time_axis(steps: u64, sample_time: f64) -> Axis {
 }
 
 struct Timeline<'a> {
-    run: &'a Record,
+    run: &'a RunRecord,
     axis: Axis,
     /// The middle of each bucket, in seconds.
     times: Vec<f64>,
 }
 
 impl<'a> Timeline<'a> {
-    fn of(run: &'a Record) -> Self {
+    fn of(run: &'a RunRecord) -> Self {
         let (span, summary) = (run.trace.span() as f64, &run.summary);
         let middles = (0..run.trace.error.0.len()).map(|bucket| (bucket as f64 + 0.5) * span - 0.5);
         Self {
@@ -129,7 +129,7 @@ impl<'a> Timeline<'a> {
 
     /// Up to `most` channels each of `y` and `u`.
     fn tracking(&self, most: usize) -> String {
-        let Record { trace, summary, .. } = self.run;
+        let RunRecord { trace, summary, .. } = self.run;
         let mut figures = Vec::new();
         for (name, channels, twins) in
             [("Output y", &trace.y, &trace.twin_y), ("Input u", &trace.u, &trace.twin_u)]
@@ -161,7 +161,7 @@ impl<'a> Timeline<'a> {
 
     /// The error and the latency, each with its limit and the run's events.
     fn health(&self) -> String {
-        let Record { trace, summary, .. } = self.run;
+        let RunRecord { trace, summary, .. } = self.run;
         let peak = if summary.peak_input > 0.0 { summary.peak_input } else { 1.0 };
         let error = Envelope(Vec::from_iter(
             trace.error.0.iter().map(|range| range.map(|error| error / peak)),

@@ -5,7 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use control::certificate::{Approach, Effort, Loop};
-use control::model::{Controller, Plant};
+use control::model::{ControlLaw, Plant};
 
 /// A sweep covers at least this many periods, and visits about as many.
 const PERIODS: usize = 20;
@@ -29,7 +29,7 @@ pub fn periods(chosen: usize) -> Vec<usize> {
 /// Each ends at its next result.
 pub fn curves(
     plant: &Plant,
-    controller: &Controller,
+    controller: &ControlLaw,
     questions: &[(Approach, &[usize])],
     patience: Duration,
 ) -> Vec<Curve> {

@@ -2,7 +2,7 @@
 
 use control::program::Filter;
 
-use crate::run::{Row, micros};
+use crate::run::{StepRow, micros};
 
 /// Most buckets of a trace. It is even, so that they merge in pairs.
 const BUCKETS: usize = 400;
@@ -65,12 +65,12 @@ pub struct Trace {
 impl Trace {
     /// For a run of this law.
     pub fn new(filter: &Filter) -> Self {
-        let reset = filter.restart.filter(|_| filter.carried.is_none());
+        let reset = filter.restart.filter(|_| filter.state_gains.is_none());
         Self { reset_period: reset.map(|restart| restart.period as u64), ..Self::default() }
     }
 
     /// Takes the steps in order, from zero.
-    pub fn add(&mut self, row: &Row) {
+    pub fn add(&mut self, row: &StepRow) {
         if row.step >> self.halvings == BUCKETS as u64 {
             self.halve();
         }
@@ -99,7 +99,7 @@ impl Trace {
             envelope.add(bucket, f64::from(happened));
         }
         if self.opening.len() < OPENING {
-            self.opening.extend(signals.y.first().map(|&y| [y, row.cost.glimpse]));
+            self.opening.extend(signals.y.first().map(|&y| [y, row.cost.ciphertext_sample]));
         }
     }
 
@@ -135,17 +135,17 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::run::Signals;
+    use crate::run::StepSignals;
 
     #[test]
     fn a_million_steps_keep_their_one_spike_and_its_place() {
         const SPIKE: u64 = 654_321;
         let mut trace = Trace::default();
-        let mut signals = Signals { u: vec![0.0], twin_u: vec![0.0], ..Signals::default() };
+        let mut signals = StepSignals { u: vec![0.0], twin_u: vec![0.0], ..StepSignals::default() };
         for step in 0..1_000_000 {
             signals.missed = step == SPIKE;
             signals.u[0] = if step == SPIKE { -7.0 } else { 1.0 };
-            trace.add(&Row {
+            trace.add(&StepRow {
                 step,
                 signals: &signals,
                 cost: Default::default(),

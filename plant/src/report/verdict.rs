@@ -93,7 +93,7 @@ impl Verdict {
         });
         field.least("slower", SAME_SPEED, |run| run.latency_us.p50);
         field.least("more bytes", SAME_SPEED, |run| run.bytes_up + run.bytes_down);
-        field.prefer("about as good", |run| run.variant == Options::new().variant.name());
+        field.prefer("about as good", |run| run.variant == Options::new().choices.variant.name());
         field.least("about as good", 1.0, |run| run.latency_us.p50);
 
         let best = field.left[0];

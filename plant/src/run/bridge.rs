@@ -14,10 +14,10 @@ use control::program::{Executor, Program};
 
 use super::clock::Clock;
 use super::lines::{self, Lines};
-use super::rig::{Rig, Signals};
+use super::rig::{Rig, StepSignals};
 use crate::Error;
-use crate::monitor::Monitor;
-use crate::observer::{GLANCE, Observer};
+use runtime::Verifier;
+use runtime::notifier::{Notifier, POLL_INTERVAL};
 
 /// A rig that keeps the bridge waiting for this share of a sample has a clock of its own. The
 /// bridge then follows it, since two clocks would drift apart and lines would queue up.
@@ -56,7 +56,7 @@ impl Shared {
 struct Front {
     shared: Arc<Shared>,
     sender: Sender<Sample>,
-    observer: Arc<dyn Observer>,
+    notifier: Arc<dyn Notifier>,
 }
 
 impl Front {
@@ -73,7 +73,7 @@ impl Front {
             if let Some(sample_time) = sample_time {
                 clock = clock.filter(|_| asked.elapsed().as_secs_f64() < OWN_CLOCK * sample_time);
                 let (clock, first) = clock.get_or_insert_with(|| (Clock::start(sample_time), step));
-                if !clock.wait_for(step - *first, &*self.observer) {
+                if !clock.wait_for(step - *first, &*self.notifier) {
                     return;
                 }
             }
@@ -99,7 +99,7 @@ impl Front {
 pub struct Bridge<'a> {
     samples: Receiver<Sample>,
     shared: Arc<Shared>,
-    observer: &'a dyn Observer,
+    notifier: &'a dyn Notifier,
     measurements: usize,
     /// An unstable controller's twin would drift away, since the rig does not answer its `u`.
     twin: Option<Executor<'a>>,
@@ -115,24 +115,24 @@ impl<'a> Bridge<'a> {
         program: &'a Program,
         steps: u64,
         realtime: bool,
-        observer: &'a Arc<dyn Observer>,
+        notifier: &'a Arc<dyn Notifier>,
     ) -> Self {
         let wiring = &program.wiring;
         let actuator =
             Mutex::new(Actuator { answered: 0, last: vec![0.0; wiring.inputs], closed: false });
         let (shared, (sender, samples)) =
             (Arc::new(Shared { actuator, answered: Condvar::new() }), channel());
-        let front = Front { shared: Arc::clone(&shared), sender, observer: Arc::clone(observer) };
+        let front = Front { shared: Arc::clone(&shared), sender, notifier: Arc::clone(notifier) };
         let (measurements, setpoints) = (wiring.measurements, wiring.setpoints);
         let sample_time = realtime.then_some(model.sample_time);
         std::thread::spawn(move || {
             front.serve(Lines::new(io::stdin().lock(), measurements, setpoints), steps, sample_time)
         });
         let twin = program.is_stable_alone.then(|| Executor::new(program));
-        Self { samples, shared, observer: &**observer, measurements, twin, step: 0, in_hand: None }
+        Self { samples, shared, notifier: &**notifier, measurements, twin, step: 0, in_hand: None }
     }
 
-    fn take(&mut self, sample: Sample, signals: &mut Signals) -> Result<Instant, Error> {
+    fn take(&mut self, sample: Sample, signals: &mut StepSignals) -> Result<Instant, Error> {
         let (mut y, in_hand) = sample?;
         signals.r = y.split_off(self.measurements);
         signals.y = y;
@@ -141,9 +141,9 @@ impl<'a> Bridge<'a> {
 }
 
 impl Rig for Bridge<'_> {
-    fn sense(&mut self, signals: &mut Signals) -> Result<Option<Instant>, Error> {
-        while !self.observer.is_interrupted() && !self.shared.lock().closed {
-            match self.samples.recv_timeout(GLANCE) {
+    fn sense(&mut self, signals: &mut StepSignals) -> Result<Option<Instant>, Error> {
+        while !self.notifier.is_interrupted() && !self.shared.lock().closed {
+            match self.samples.recv_timeout(POLL_INTERVAL) {
                 Ok(sample) => return self.take(sample, signals).map(Some),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => break,
@@ -152,11 +152,11 @@ impl Rig for Bridge<'_> {
         Ok(None)
     }
 
-    fn actuate(&mut self, monitor: &Monitor, signals: &mut Signals) {
+    fn actuate(&mut self, verifier: &Verifier, signals: &mut StepSignals) {
         let mut actuator = self.shared.lock();
         signals.missed = actuator.answered > self.step;
         if !signals.missed {
-            actuator.last.copy_from_slice(monitor.u());
+            actuator.last.copy_from_slice(verifier.u());
             actuator.answer();
         }
         signals.u.copy_from_slice(&actuator.last);
@@ -166,11 +166,11 @@ impl Rig for Bridge<'_> {
         match self.twin.as_mut().map(|twin| twin.step(&signals.y, &signals.r)) {
             _ if signals.missed => {}
             Some(twin_u) => signals.twin_u.copy_from_slice(twin_u),
-            None => signals.twin_u = monitor.predicted_u().collect(),
+            None => signals.twin_u = verifier.predicted_u().collect(),
         }
     }
 
-    fn wind_up(&mut self, signals: &mut Signals) -> Option<Instant> {
+    fn wind_up(&mut self, signals: &mut StepSignals) -> Option<Instant> {
         let mut actuator = self.shared.lock();
         actuator.closed = true;
         signals.missed = actuator.answered > self.step;

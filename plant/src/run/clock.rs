@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::observer::{GLANCE, Observer};
+use runtime::notifier::{Notifier, POLL_INTERVAL};
 
 /// Stands for any longer span in seconds, which could overflow an `Instant`.
 const LONGEST: f64 = 1e9;
@@ -29,12 +29,12 @@ impl Clock {
     }
 
     /// Sleeps until the step's instant, and says whether it came without an interruption.
-    pub fn wait_for(&self, step: u64, observer: &dyn Observer) -> bool {
+    pub fn wait_for(&self, step: u64, notifier: &dyn Notifier) -> bool {
         while let Some(left) = self.instant(step).checked_duration_since(Instant::now()) {
-            if observer.is_interrupted() {
+            if notifier.is_interrupted() {
                 return false;
             }
-            std::thread::sleep(left.min(GLANCE));
+            std::thread::sleep(left.min(POLL_INTERVAL));
         }
         true
     }

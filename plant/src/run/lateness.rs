@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::Row;
-use crate::observer::Observer;
+use super::StepRow;
 use crate::units::count;
 use crate::{Error, ErrorKind};
+use runtime::notifier::Notifier;
 
 /// This many misses in a row are worth a warning at once.
 const STREAK: u64 = 10;
@@ -28,8 +28,8 @@ impl Lateness {
     }
 
     /// Fails once the controller has no hope of catching up.
-    pub fn add(&mut self, row: &Row, observer: &dyn Observer) -> Result<(), Error> {
-        let &Row { step, latency, .. } = row;
+    pub fn add(&mut self, row: &StepRow, notifier: &dyn Notifier) -> Result<(), Error> {
+        let &StepRow { step, latency, .. } = row;
         if !row.signals.missed {
             return Ok(());
         }
@@ -37,7 +37,7 @@ impl Lateness {
             self.streak.filter(|(_, last)| last + 1 == step).map_or(step, |(first, _)| first);
         self.streak = Some((first, step));
         if step + 1 - first == STREAK {
-            observer.warn(&format!(
+            notifier.warn(&format!(
                 "every step since step {first} was late, so the input is held and the loop is open"
             ));
         }

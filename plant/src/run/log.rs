@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use control::program::Wiring;
 
-use super::{Row, micros};
+use super::{StepRow, micros};
 use crate::Error;
 
 /// Rows of a run at full speed are written once this many bytes have gathered.
@@ -41,7 +41,7 @@ impl StepLog {
     }
 
     /// With `at_once`, the row does not wait for others.
-    pub fn write(&mut self, row: &Row, at_once: bool) -> Result<(), Error> {
+    pub fn write(&mut self, row: &StepRow, at_once: bool) -> Result<(), Error> {
         self.format(row).expect("a string takes any text");
         if at_once || self.pending.len() >= BATCH { self.flush() } else { Ok(()) }
     }
@@ -52,8 +52,8 @@ impl StepLog {
         written.map_err(|error| Error::unwritable(&self.path, error))
     }
 
-    fn format(&mut self, row: &Row) -> std::fmt::Result {
-        let (Row { step, signals, cost, latency, reconnects }, out) = (row, &mut self.pending);
+    fn format(&mut self, row: &StepRow) -> std::fmt::Result {
+        let (StepRow { step, signals, cost, latency, reconnects }, out) = (row, &mut self.pending);
         // Rounded to nanoseconds, so that three steps of 0.1 s read as 0.3.
         write!(out, "{step},{:?}", (*step as f64 * self.sample_time * 1e9).round() / 1e9)?;
         for value in [&signals.y, &signals.r, &signals.u, &signals.twin_u].into_iter().flatten() {

@@ -21,24 +21,24 @@ pub use self::clock::Clock;
 use self::lateness::Lateness;
 use self::log::StepLog;
 use self::rig::Rig;
-pub use self::rig::Signals;
+pub use self::rig::StepSignals;
 use self::simulated::Simulated;
 use self::summary::{Status, Summary};
 pub use self::tally::Durations;
 use self::tally::Tally;
 use crate::background::in_background;
-use crate::design::Design;
-use crate::observer::Observer;
-use crate::remote::Cost;
 use crate::{Controller, Error, Options, Refresh};
+use design::{Choices, Design};
+use runtime::Cost;
+use runtime::notifier::Notifier;
 
 /// A step that takes this long is logged at once.
 const SLOW: Duration = Duration::from_millis(1);
 
 /// One finished step.
-pub struct Row<'a> {
+pub struct StepRow<'a> {
     pub step: u64,
-    pub signals: &'a Signals,
+    pub signals: &'a StepSignals,
     pub cost: Cost,
     /// From `y` in hand to `u` in hand.
     pub latency: Duration,
@@ -46,7 +46,7 @@ pub struct Row<'a> {
     pub reconnects: u64,
 }
 
-impl Row<'_> {
+impl StepRow<'_> {
     /// The time spent on the network and in the cloud.
     pub fn wait(&self) -> Duration {
         self.latency.saturating_sub(self.cost.encrypt + self.cost.decrypt)
@@ -96,7 +96,7 @@ impl<'a> Run<'a> {
         let began = Instant::now();
         // A run in real time rehearses a rig, and its loop is open whenever it is late.
         let simulated = source != Source::Bridge && !realtime;
-        let derive = || Design::new(model, &Options { simulated, ..options.clone() });
+        let derive = || Design::new(model, &Choices { simulated, ..options.choices.clone() });
         let design = Arc::new(if realtime { in_background(derive) } else { derive() }?);
         let mut warnings = design.clearance.warnings.clone();
         if realtime && design.refresh == Some(Refresh::Blocking) {
@@ -114,9 +114,9 @@ impl<'a> Run<'a> {
         })
     }
 
-    pub fn connect(&mut self, observer: &Arc<dyn Observer>) -> Result<Controller, Error> {
+    pub fn connect(&mut self, notifier: &Arc<dyn Notifier>) -> Result<Controller, Error> {
         let began = Instant::now();
-        let controller = Controller::with_design(self.model, &self.design, self.options, observer)?;
+        let controller = Controller::with_design(self.model, &self.design, self.options, notifier)?;
         self.setup_time += began.elapsed();
         Ok(controller)
     }
@@ -126,8 +126,8 @@ impl<'a> Run<'a> {
         &self,
         mut controller: Controller,
         folder: Option<&Path>,
-        observer: &Arc<dyn Observer>,
-        mut each_row: impl FnMut(&Row),
+        notifier: &Arc<dyn Notifier>,
+        mut each_row: impl FnMut(&StepRow),
     ) -> Result<Finished, Error> {
         let (model, program) = (self.model, &self.design.program);
         let mut log = folder
@@ -135,32 +135,38 @@ impl<'a> Run<'a> {
             .transpose()?;
         let mut rig: Box<dyn Rig> = match (self.source, &model.plant) {
             (Source::Simulation { seed }, Some(plant)) => {
-                Box::new(Simulated::new(model, plant, program, seed, self.realtime, &**observer))
+                Box::new(Simulated::new(model, plant, program, seed, self.realtime, &**notifier))
             }
             (Source::Simulation { .. }, None) => return Err(no_plant()),
             (Source::Bridge, _) => {
-                Box::new(Bridge::open(model, program, self.steps, self.realtime, observer))
+                Box::new(Bridge::open(model, program, self.steps, self.realtime, notifier))
             }
         };
         let (mut tally, began, may_wait) = (Tally::new(), Instant::now(), rig.may_wait());
-        let mut record = |row: &Row| {
+        let mut record = |row: &StepRow| {
             tally.add(row);
             each_row(row);
             log.as_mut().map_or(Ok(()), |log| log.write(row, may_wait || row.latency > SLOW))
         };
         let at_rest = vec![0.0; program.wiring.inputs];
-        let mut signals = Signals { u: at_rest.clone(), twin_u: at_rest, ..Signals::default() };
+        let mut signals =
+            StepSignals { u: at_rest.clone(), twin_u: at_rest, ..StepSignals::default() };
         let mut ended =
-            self.repeat(&mut controller, &mut *rig, &mut signals, &**observer, &mut record);
-        for step in controller.monitor.memory().step.. {
+            self.repeat(&mut controller, &mut *rig, &mut signals, &**notifier, &mut record);
+        for step in controller.verifier.memory().step.. {
             let Some(in_hand) = rig.wind_up(&mut signals) else { break };
             let (cost, latency) = (Cost::default(), in_hand.elapsed());
-            ended =
-                ended.and(record(&Row { step, signals: &signals, cost, latency, reconnects: 0 }));
+            ended = ended.and(record(&StepRow {
+                step,
+                signals: &signals,
+                cost,
+                latency,
+                reconnects: 0,
+            }));
         }
         let (elapsed, flushed) = (began.elapsed(), log.as_mut().map_or(Ok(()), StepLog::flush));
         let (status, error) = match ended.and(flushed) {
-            _ if observer.is_interrupted() => (Status::Interrupted, None),
+            _ if notifier.is_interrupted() => (Status::Interrupted, None),
             Ok(()) => (Status::Completed, None),
             Err(error) => (Status::Failed, Some(error)),
         };
@@ -179,25 +185,25 @@ impl<'a> Run<'a> {
         &self,
         controller: &mut Controller,
         rig: &mut dyn Rig,
-        signals: &mut Signals,
-        observer: &dyn Observer,
-        mut record: impl FnMut(&Row) -> Result<(), Error>,
+        signals: &mut StepSignals,
+        notifier: &dyn Notifier,
+        mut record: impl FnMut(&StepRow) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mut lateness = Lateness::new(self.options.retry_for);
-        for step in (0..self.steps).take_while(|_| !observer.is_interrupted()) {
+        let mut lateness = Lateness::new(self.options.cloud.retry_for);
+        for step in (0..self.steps).take_while(|_| !notifier.is_interrupted()) {
             let Some(in_hand) = rig.sense(signals)? else {
                 break;
             };
-            let reconnects = controller.remote.reconnects;
+            let reconnects = controller.client.reconnects;
             controller.set_setpoint(&signals.r)?;
             let cost =
                 controller.advance(&signals.y).map_err(|error| lateness.explain(error, step))?;
             let latency = in_hand.elapsed();
-            rig.actuate(&controller.monitor, signals);
-            let reconnects = controller.remote.reconnects - reconnects;
-            let row = Row { step, signals, cost, latency, reconnects };
+            rig.actuate(&controller.verifier, signals);
+            let reconnects = controller.client.reconnects - reconnects;
+            let row = StepRow { step, signals, cost, latency, reconnects };
             record(&row)?;
-            lateness.add(&row, observer)?;
+            lateness.add(&row, notifier)?;
         }
         Ok(())
     }

@@ -3,11 +3,11 @@
 use std::time::Instant;
 
 use crate::Error;
-use crate::monitor::Monitor;
+use runtime::Verifier;
 
 /// One step's signals. A rig fills it in as the step goes.
 #[derive(Clone, Debug, Default)]
-pub struct Signals {
+pub struct StepSignals {
     pub y: Vec<f64>,
     pub r: Vec<f64>,
     /// What the actuator got: the controller's answer, or the last one if that came late.
@@ -21,14 +21,14 @@ pub struct Signals {
 
 pub trait Rig {
     /// Sets `y` and `r`, and returns when they were in hand; `None` ends the run.
-    fn sense(&mut self, signals: &mut Signals) -> Result<Option<Instant>, Error>;
+    fn sense(&mut self, signals: &mut StepSignals) -> Result<Option<Instant>, Error>;
 
-    /// Applies the `u` that `monitor` has accepted, unless it is late, and sets the other signals.
-    fn actuate(&mut self, monitor: &Monitor, signals: &mut Signals);
+    /// Applies the `u` that `verifier` has accepted, unless it is late, and sets the other signals.
+    fn actuate(&mut self, verifier: &Verifier, signals: &mut StepSignals);
 
     /// Once the loop has ended: sets the signals of the next step that the rig held by itself and
     /// the controller never saw, and returns when they were in hand.
-    fn wind_up(&mut self, _signals: &mut Signals) -> Option<Instant> {
+    fn wind_up(&mut self, _signals: &mut StepSignals) -> Option<Instant> {
         None
     }
 

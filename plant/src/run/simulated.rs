@@ -7,14 +7,14 @@ use control::program::{Executor, Program};
 use control::simulation::{Disturbance, Simulator};
 
 use super::clock::Clock;
-use super::rig::{Rig, Signals};
+use super::rig::{Rig, StepSignals};
 use crate::Error;
-use crate::monitor::Monitor;
-use crate::observer::Observer;
+use runtime::Verifier;
+use runtime::notifier::Notifier;
 
 pub struct Simulated<'a> {
     model: &'a Model,
-    observer: &'a dyn Observer,
+    notifier: &'a dyn Notifier,
     disturbance: Disturbance,
     plant: Simulator<'a>,
     twin_plant: Simulator<'a>,
@@ -36,11 +36,11 @@ impl<'a> Simulated<'a> {
         program: &'a Program,
         seed: u64,
         realtime: bool,
-        observer: &'a dyn Observer,
+        notifier: &'a dyn Notifier,
     ) -> Self {
         Self {
             model,
-            observer,
+            notifier,
             disturbance: Disturbance::new(&model.signals.disturbance_std, seed),
             plant: Simulator::new(plant),
             twin_plant: Simulator::new(plant),
@@ -56,7 +56,7 @@ impl<'a> Simulated<'a> {
 }
 
 impl Rig for Simulated<'_> {
-    fn sense(&mut self, signals: &mut Signals) -> Result<Option<Instant>, Error> {
+    fn sense(&mut self, signals: &mut StepSignals) -> Result<Option<Instant>, Error> {
         let w = self.disturbance.draw();
         self.supply = w.iter().map(|value| value * value).sum();
         self.plant.measure(w, &mut signals.y);
@@ -70,16 +70,16 @@ impl Rig for Simulated<'_> {
         if clock.instant(self.step) < Instant::now() {
             return Ok(Some(clock.instant(self.step)));
         }
-        Ok(clock.wait_for(self.step, self.observer).then(Instant::now))
+        Ok(clock.wait_for(self.step, self.notifier).then(Instant::now))
     }
 
-    fn actuate(&mut self, monitor: &Monitor, signals: &mut Signals) {
+    fn actuate(&mut self, verifier: &Verifier, signals: &mut StepSignals) {
         self.step += 1;
         signals.missed = self.clock.is_some_and(|clock| Instant::now() > clock.instant(self.step));
         // The twin holds its input at the same steps, so that its difference stays encryption's.
         let twin_u = self.twin.step(&signals.twin_y, &signals.r);
         if !signals.missed {
-            signals.u.copy_from_slice(monitor.u());
+            signals.u.copy_from_slice(verifier.u());
             signals.twin_u.copy_from_slice(twin_u);
         }
         self.supplied += self.supply;

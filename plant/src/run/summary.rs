@@ -106,7 +106,7 @@ impl Run<'_> {
         let mut warnings = self.warnings.clone();
         let peak =
             design.reference.iter().fold(tally.peak_input, |peak, reference| peak.max(*reference));
-        let within_tolerance = tally.max_input_error <= options.allowed_error() * peak;
+        let within_tolerance = tally.max_input_error <= options.choices.allowed_error() * peak;
         if tally.missed_deadlines > 0 {
             let (missed, steps) = (tally.missed_deadlines, tally.steps);
             warnings.push(format!(
@@ -120,11 +120,14 @@ impl Run<'_> {
             format_version: FORMAT_VERSION,
             model: self.model.name.clone(),
             sample_time: self.model.sample_time,
-            variant: options.variant.name(),
-            scheme: options.scheme.name(),
-            period: matches!(options.variant, Variant::Reset | Variant::Fir | Variant::Bootstrap)
-                .then_some(options.period),
-            poles: options.poles.clone(),
+            variant: options.choices.variant.name(),
+            scheme: options.choices.scheme.name(),
+            period: matches!(
+                options.choices.variant,
+                Variant::Reset | Variant::Fir | Variant::Bootstrap
+            )
+            .then_some(options.choices.period),
+            poles: options.choices.poles.clone(),
             refresh: design.refresh.map(Refresh::name),
             realtime: self.realtime,
             seed: match self.source {
@@ -135,9 +138,9 @@ impl Run<'_> {
             status: Status::Completed,
             error: None,
             warnings,
-            ring_dimension: design.blueprint.parameters.degree(),
+            ring_dimension: design.spec.parameters.degree(),
             modulus_bits: design.footprint.modulus_bits,
-            tolerance: options.allowed_error(),
+            tolerance: options.choices.allowed_error(),
             predicted_error: design.predicted_error,
             max_input_error: tally.max_input_error,
             peak_input: tally.peak_input,
@@ -154,10 +157,10 @@ impl Run<'_> {
             mean_us: MeanTimes { encrypt, wait, decrypt, step: tally.mean(micros(elapsed)) },
             bytes_up: tally.mean(tally.bytes_up as f64),
             bytes_down: tally.mean(tally.bytes_down as f64),
-            setup_bytes: controller.remote.setup_bytes,
+            setup_bytes: controller.client.setup_bytes,
             setup_ms: micros(self.setup_time) / 1e3,
             missed_deadlines: tally.missed_deadlines,
-            reconnects: controller.remote.reconnects,
+            reconnects: controller.client.reconnects,
             bootstraps: tally.bootstraps.count(),
             bootstrap_ms: (tally.bootstraps.count() > 0).then(|| BootstrapTime {
                 p50: micros(tally.bootstraps.quantile(0.5)) / 1e3,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
-use super::Row;
+use super::StepRow;
 
 /// Durations to three digits.
 #[derive(Clone, Debug)]
@@ -72,8 +72,8 @@ impl Tally {
         }
     }
 
-    pub fn add(&mut self, row: &Row) {
-        let Row { signals, cost, .. } = row;
+    pub fn add(&mut self, row: &StepRow) {
+        let StepRow { signals, cost, .. } = row;
         self.steps += 1;
         for (u, twin) in signals.u.iter().zip(&signals.twin_u) {
             self.max_input_error = self.max_input_error.max((u - twin).abs());

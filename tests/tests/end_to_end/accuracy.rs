@@ -2,8 +2,8 @@
 //!
 //! `CIPHERLOOP_STEPS=10000` lengthens every run but those that bootstrap.
 
-use control::model::{BUILT_IN_NAMES, built_in};
 use control::{Matrix, Vector};
+use model_file::{BUILT_IN_NAMES, built_in};
 use plant::{Controller, ErrorKind, Options, Refresh, Scheme, Variant};
 use tests::law::{Law, close_loop, relative_error};
 use tests::loops::{Lqg, UNSTABLE_CONTROLLER, spectral_radius, table};
@@ -31,7 +31,7 @@ fn error(
     options: Options,
     steps: usize,
 ) -> Option<f64> {
-    let model = control::model::Model::parse(toml).unwrap();
+    let model = model_file::parse(toml).unwrap();
     let run_law = |steps| {
         let mut law = Law::new(&model.controller, variant, period);
         close_loop(&model, steps, |y| law.step(y, &model.signals.setpoint))
@@ -254,7 +254,7 @@ fn scaling_keeps_the_response_to_set_points() {
 
 #[test]
 fn bootstrapping_at_the_real_parameters_follows_the_law() {
-    let unstable = control::model::Model::parse(UNSTABLE_CONTROLLER).unwrap().controller;
+    let unstable = model_file::parse(UNSTABLE_CONTROLLER).unwrap().controller;
     assert!((spectral_radius(&unstable.a) - 1.04).abs() < 1e-9);
     for (toml, period, refresh, steps) in [
         (UNSTABLE_CONTROLLER, 10, Refresh::Pipelined, 65),

@@ -1,6 +1,6 @@
 //! `plant run`, `compare`, `analyze` and `example`: their output, logs and exit codes.
 
-use control::model::built_in;
+use model_file::built_in;
 use serde_json::Value;
 use tests::lab;
 use tests::law::{Law, relative_error};
@@ -51,7 +51,7 @@ fn the_main_job_regulates_the_reactor_as_in_the_paper() {
     );
     assert!(log.column("bytes_up").iter().all(|bytes| *bytes == number(&run["bytes_up"])));
 
-    let model = control::model::Model::load("batch-reactor").unwrap();
+    let model = model_file::load("batch-reactor").unwrap();
     let mut law = Law::new(&model.controller, plant::Variant::Reencrypt, 1);
     let exact =
         Vec::from_iter(y.column_iter().map(|y| law.step(&y.into(), &model.signals.setpoint)));
@@ -234,5 +234,10 @@ fn the_cloud_links_no_secret_and_no_control_theory() {
         }
     }
     assert!(reached.contains(&"tfhe-ntt"));
-    assert!(!["keys", "control", "plant"].iter().any(|name| reached.contains(name)), "{reached:?}");
+    assert!(
+        !["keys", "control", "model-file", "design", "plant"]
+            .iter()
+            .any(|name| reached.contains(name)),
+        "{reached:?}"
+    );
 }

@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use keys::{Codec, Gains, State};
+use keys::{Codec, IntegerGains, IntegerMemory};
 use lattice::eval::Role;
-use lattice::{MAX_CHANNELS, MAX_PERIOD, Parameters, Recursion, Restart, bfv, ckks, torus};
+use lattice::{MAX_PERIOD, MAX_VALUES, Parameters, PublicRestart, Recursion, bfv, ckks, torus};
 use protocol::{Cause, Hello, ToCloud, ToPlant, frame, limits};
 use tests::dialogue::{Dialogue, until};
 use tests::lab;
@@ -33,13 +33,13 @@ fn accepted(address: &str) -> Peer {
 
 /// With a whole set-up behind it.
 fn running(address: &str) -> Peer {
-    let (mut pieces, mut codec) = (Vec::new(), Codec::generate(&hello().blueprint).unwrap());
-    let gains = Gains { taps: vec![vec![1; 6]; 2], ..Gains::default() };
+    let (mut pieces, mut codec) = (Vec::new(), Codec::generate(&hello().spec).unwrap());
+    let gains = IntegerGains { taps: vec![vec![1; 6]; 2], ..IntegerGains::default() };
     let keep = |role, bytes: &[u8]| {
         pieces.extend(framed(&ToCloud::Piece { role, bytes }));
         Ok::<_, lattice::Error>(())
     };
-    codec.set_up(&gains, &State::default(), keep).unwrap();
+    codec.set_up(&gains, &IntegerMemory::default(), keep).unwrap();
     accepted(address).write(&pieces).send(&ToCloud::Start).hears(&ToPlant::Ready)
 }
 
@@ -78,7 +78,7 @@ fn messages_out_of_turn_and_bad_ciphertexts_are_told_why() {
     let step = |step, request| ToCloud::Step { step, request };
     let piece = |role, bytes| ToCloud::Piece { role, bytes };
     let mut unreduced = Vec::new();
-    let mut codec = Codec::generate(&hello().blueprint).unwrap();
+    let mut codec = Codec::generate(&hello().spec).unwrap();
     codec.encrypt_request([1, 2], &mut unreduced).unwrap();
     unreduced.fill(0xff);
     beside_a_plant("", |at| {
@@ -99,28 +99,28 @@ fn messages_out_of_turn_and_bad_ciphertexts_are_told_why() {
 }
 
 fn ring(hello: &mut Hello) -> &mut ckks::Parameters {
-    match &mut hello.blueprint.parameters {
+    match &mut hello.spec.parameters {
         Parameters::Ckks(ring) => ring,
         _ => unreachable!("the usual Hello is for CKKS"),
     }
 }
 
 fn restart(hello: &mut Hello, period: usize, keep: usize, states: usize) {
-    let circuit = &mut hello.blueprint.circuit;
-    (circuit.restart, circuit.states) = (Some(Restart { period, keep }), states);
+    let shape = &mut hello.spec.shape;
+    (shape.restart, shape.states) = (Some(PublicRestart { period, keep }), states);
 }
 
 fn on_bfv(hello: &mut Hello, change: fn(&mut bfv::Parameters)) {
     let mut set = bfv::Parameters::ladder().unwrap().remove(0);
     change(&mut set);
-    hello.blueprint.parameters = Parameters::Bfv(set);
+    hello.spec.parameters = Parameters::Bfv(set);
 }
 
 fn on_tfhe(hello: &mut Hello, change: fn(&mut torus::Parameters)) {
     let mut set = torus::LADDER[0];
     change(&mut set);
-    hello.blueprint.parameters = Parameters::Tfhe(set);
-    hello.blueprint.circuit.recursion = Recursion::EncryptedOutputs(2);
+    hello.spec.parameters = Parameters::Tfhe(set);
+    hello.spec.shape.recursion = Recursion::EncryptedOutputs(2);
 }
 
 type Change = fn(&mut Hello);
@@ -130,16 +130,16 @@ const INVALID: &[(Change, &str)] = &[
     (|it| it.variant = "x".repeat(limits::LABEL + 1), "variant's name"),
     (|it| it.variant = "a,b\n".into(), "variant's name"),
     (|it| it.variant = "-1".into(), "variant's name"),
-    (|it| it.blueprint.circuit.columns = 0, "values sent"),
-    (|it| it.blueprint.circuit.columns = MAX_CHANNELS + 1, "values sent"),
-    (|it| it.blueprint.circuit.rows = 0, "values returned"),
-    (|it| it.blueprint.circuit.rows = usize::MAX, "values returned"),
-    (|it| it.blueprint.circuit.taps = 0, "taps"),
-    (|it| it.blueprint.circuit.taps = 2 * MAX_PERIOD + 1, "taps"),
-    (|it| it.blueprint.circuit.recursion = Recursion::Public(vec![1; 3]), "order"),
-    (|it| it.blueprint.circuit.recursion = Recursion::EncryptedInputs(usize::MAX), "order"),
-    (|it| it.blueprint.circuit.recursion = Recursion::EncryptedOutputs(1), "cannot run"),
-    (|it| it.blueprint.circuit.states = 1, "without a period"),
+    (|it| it.spec.shape.columns = 0, "values sent"),
+    (|it| it.spec.shape.columns = MAX_VALUES + 1, "values sent"),
+    (|it| it.spec.shape.rows = 0, "values returned"),
+    (|it| it.spec.shape.rows = usize::MAX, "values returned"),
+    (|it| it.spec.shape.taps = 0, "taps"),
+    (|it| it.spec.shape.taps = 2 * MAX_PERIOD + 1, "taps"),
+    (|it| it.spec.shape.recursion = Recursion::Public(vec![1; 3]), "order"),
+    (|it| it.spec.shape.recursion = Recursion::EncryptedRequests(usize::MAX), "order"),
+    (|it| it.spec.shape.recursion = Recursion::EncryptedOutputs(1), "cannot run"),
+    (|it| it.spec.shape.states = 1, "without a period"),
     (|it| restart(it, 0, 1, 0), "the period"),
     (|it| restart(it, MAX_PERIOD + 1, 1, 0), "the period"),
     (|it| restart(it, 2, 0, 0), "outlive"),
@@ -166,8 +166,8 @@ const INVALID: &[(Change, &str)] = &[
     (|it| on_tfhe(it, |set| set.levels = usize::MAX), "TFHE"),
     (|it| on_tfhe(it, |set| set.base_log = 0), "TFHE"),
     (|it| {
-        let circuit = &mut it.blueprint.circuit;
-        (circuit.columns, circuit.rows, circuit.taps) = (MAX_CHANNELS, MAX_CHANNELS, MAX_PERIOD);
+        let shape = &mut it.spec.shape;
+        (shape.columns, shape.rows, shape.taps) = (MAX_VALUES, MAX_VALUES, MAX_PERIOD);
     }, "limit of 1024 MiB"),
 ];
 
@@ -186,12 +186,12 @@ fn every_field_of_a_hello_is_checked() {
 fn the_limits_themselves_are_allowed() {
     let extremes: [Change; 5] = [
         |it| it.first_step = u64::MAX,
-        |it| it.blueprint.circuit.columns = MAX_CHANNELS,
-        |it| it.blueprint.circuit.rows = MAX_CHANNELS,
-        |it| it.blueprint.circuit.recursion = Recursion::Public(vec![i64::MIN, i64::MAX]),
+        |it| it.spec.shape.columns = MAX_VALUES,
+        |it| it.spec.shape.rows = MAX_VALUES,
+        |it| it.spec.shape.recursion = Recursion::Public(vec![i64::MIN, i64::MAX]),
         |it| {
             restart(it, MAX_PERIOD, MAX_PERIOD, 0);
-            it.blueprint.circuit.taps = 2 * MAX_PERIOD;
+            it.spec.shape.taps = 2 * MAX_PERIOD;
         },
     ];
     beside_a_plant("", |address| {
@@ -218,7 +218,7 @@ fn a_full_cloud_says_so_until_a_plant_leaves() {
 fn memory_is_counted_for_one_controller_and_for_all() {
     let with_taps = |taps| {
         let mut hello = hello();
-        hello.blueprint.circuit.taps = taps;
+        hello.spec.shape.taps = taps;
         hello
     };
     beside_a_plant("--max-memory 16", |address| {

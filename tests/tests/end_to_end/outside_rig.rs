@@ -1,7 +1,7 @@
 //! A plant that is not the model's: `plant bridge`, and the library.
 
-use control::model::{Model, built_in};
 use control::{Matrix, Vector};
+use model_file::built_in;
 use plant::{Controller, ErrorKind, Options, Variant};
 use tests::lab;
 use tests::law::{Law, close_loop, relative_error};
@@ -38,7 +38,7 @@ fn the_bridge_answers_each_line_of_y_and_r() {
                 .feed(&format!("plant bridge {model} --local --variant {variant}"), &input)
                 .ok()
                 .stdout;
-            let mut law = Law::new(&Model::parse(motor).unwrap().controller, variant, 10);
+            let mut law = Law::new(&model_file::parse(motor).unwrap().controller, variant, 10);
             let exact = signals
                 .iter()
                 .map(|&(y, r)| law.step(&Vector::repeat(1, y), &Vector::repeat(1, r))[0]);
@@ -75,7 +75,7 @@ fn a_controller_needs_only_bounds_to_close_a_loop() {
         (UNSTABLE_CONTROLLER, 10.0, 10.0),
         (built_in("four-tank").unwrap(), 5.0, 10.0),
     ] {
-        let model = Model::parse(toml).unwrap();
+        let model = model_file::parse(toml).unwrap();
         let bare = plant::Model::parse(&without_plant(toml, y_max, u_max)).unwrap();
         for variant in [Variant::Reencrypt, Variant::IntegerController, Variant::IntegerObserver] {
             let mut controller =
@@ -94,7 +94,7 @@ fn a_refused_step_leaves_the_controller_as_it_was() {
     let mut controller =
         Controller::connect(&plant::Model::load("dc-motor").unwrap(), &Options::new().local())
             .unwrap();
-    let model = Model::load("dc-motor").unwrap();
+    let model = model_file::load("dc-motor").unwrap();
     let mut law = Law::new(&model.controller, Variant::Reencrypt, 1);
     for y in [0.0, 0.4, 0.9] {
         assert_eq!(controller.step(&[]).unwrap_err().kind(), ErrorKind::Usage);
@@ -121,7 +121,7 @@ fn a_state_that_would_leave_the_bootstrap_s_range_stops_the_run() {
     let options = Options::new().variant(Variant::Bootstrap).period(50).local();
     let mut controller =
         Controller::connect(&plant::Model::parse(&toml).unwrap(), &options).unwrap();
-    let model = Model::parse(&toml).unwrap();
+    let model = model_file::parse(&toml).unwrap();
     let (mut law, y) =
         (Law::new(&model.controller, Variant::Bootstrap, 50), Vector::repeat(1, 25.0));
     let refusal = (0..2000).find_map(|_| match controller.step(y.as_slice()) {

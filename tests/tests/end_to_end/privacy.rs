@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::os::unix::fs::PermissionsExt;
 
 use control::Matrix;
-use control::model::{Model, built_in};
+use model_file::built_in;
 use protocol::transcript::{PREAMBLE, Reader};
 use protocol::{ToCloud, frame};
 use serde_json::Value;
@@ -73,7 +73,7 @@ fn the_saved_key_shows_the_signals_and_a_fresh_one_noise() {
 
 #[test]
 fn two_runs_with_one_seed_share_no_ciphertext_and_show_no_plaintext() {
-    let k = Model::parse(built_in("batch-reactor").unwrap()).unwrap().controller;
+    let k = model_file::parse(built_in("batch-reactor").unwrap()).unwrap().controller;
     for scheme in ["ckks", "bfv", "tfhe"] {
         let lab = lab!();
         for out in ["o", "p"] {
@@ -119,7 +119,7 @@ fn other_gains_and_signals_change_only_ciphertexts() {
     let mut reader = Reader::new(&bytes[..]).unwrap();
     while let Some(record) = reader.next_record().unwrap() {
         let message = match frame::decode(record.frame) {
-            Ok(ToCloud::Hello(it)) => format!("{:?}", (it.variant, it.first_step, it.blueprint)),
+            Ok(ToCloud::Hello(it)) => format!("{:?}", (it.variant, it.first_step, it.spec)),
             Ok(ToCloud::Piece { role, .. }) => format!("{role:?}"),
             _ => String::new(),
         };

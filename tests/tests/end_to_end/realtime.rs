@@ -4,7 +4,7 @@ use std::sync::mpsc::{Sender, channel};
 use std::time::{Duration, Instant};
 
 use control::Matrix;
-use control::model::{Model, built_in};
+use model_file::built_in;
 use plant::Variant;
 use rustix::process::Signal;
 use tests::dialogue::{Dialogue, until};
@@ -19,7 +19,7 @@ use crate::stopping::{rows_so_far, summary};
 /// none had been missed. Returns the missed steps.
 #[track_caller]
 fn misses(log: &Table, name: &str, variant: Variant) -> Vec<usize> {
-    let model = Model::parse(built_in(name).unwrap()).unwrap();
+    let model = model_file::parse(built_in(name).unwrap()).unwrap();
     let mut law = Law::new(&model.controller, variant, 10);
     let [y, r, u] = ["y", "r", "u"].map(|prefix| log.signal(prefix));
     let (mut missed, mut held) = (Vec::new(), Matrix::zeros(u.nrows(), 1));

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 
-use control::model::built_in;
+use model_file::built_in;
 use rustix::process::Signal;
 use serde_json::Value;
 use tests::lab;

@@ -3,11 +3,11 @@
 use super::nyquist;
 use super::spectrum::{self, flush, power};
 use super::system::{Periodic, Step, Uncertainty};
-use crate::model::{Controller, Plant};
+use crate::model::{ControlLaw, Plant};
 use crate::{Matrix, Vector};
 
 /// `H1` to `HT` for the input matrix `b`.
-fn taps(controller: &Controller, b: &Matrix, horizon: usize) -> Vec<Matrix> {
+fn taps(controller: &ControlLaw, b: &Matrix, horizon: usize) -> Vec<Matrix> {
     let next = |state: &Matrix| Some(flush(&controller.a * state));
     let states = std::iter::successors(Some(b.clone()), next).take(horizon);
     states.map(|state| &controller.c * state).collect()
@@ -15,14 +15,14 @@ fn taps(controller: &Controller, b: &Matrix, horizon: usize) -> Vec<Matrix> {
 
 /// The FIR law of one controller and horizon.
 pub(super) struct Fir<'a> {
-    controller: &'a Controller,
+    controller: &'a ControlLaw,
     horizon: usize,
     /// Whether `Ac` is stable, so that the paper's realisation hides no unstable mode.
     stable: bool,
 }
 
 impl<'a> Fir<'a> {
-    pub fn new(controller: &'a Controller, horizon: usize) -> Self {
+    pub fn new(controller: &'a ControlLaw, horizon: usize) -> Self {
         Self {
             controller,
             horizon: if controller.states() == 0 { 0 } else { horizon },
@@ -61,7 +61,7 @@ impl<'a> Fir<'a> {
     }
 
     /// The law as a shift register, which has no mode but zero whatever `Ac` is.
-    pub fn register(&self) -> Controller {
+    pub fn register(&self) -> ControlLaw {
         let k = self.controller;
         let (nu, ny, nv) = (k.inputs(), k.measurements(), k.b2.ncols());
         let (n, width) = (self.states(), self.width());
@@ -83,7 +83,7 @@ impl<'a> Fir<'a> {
             b.view_mut((slots, ny), k.b2.shape()).copy_from(&k.b2);
             c.columns_mut(slots, k.states()).copy_from(&k.c);
         }
-        Controller {
+        ControlLaw {
             a,
             b: b.columns(0, ny).into(),
             b2: b.columns(ny, nv).into(),
@@ -121,17 +121,16 @@ impl<'a> Fir<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Model;
+    use crate::testing::built_in;
 
     #[test]
     fn counting_poles_agrees_with_eigenvalues() {
         let mut seen = [0; 2];
         for name in ["batch-reactor", "four-tank", "pendulum", "dc-motor"] {
-            let mut model = Model::load(name).unwrap();
-            let plant = model.plant.as_ref().unwrap();
+            let (ref plant, mut controller) = built_in(name);
             for _ in 0..4 {
                 for horizon in [1, 2, 3, 7, 20, 45] {
-                    let fir = Fir::new(&model.controller, horizon);
+                    let fir = Fir::new(&controller, horizon);
                     let radius = Periodic::nominal(plant, &fir.register()).radius();
                     assert_eq!(
                         fir.stabilises(plant, usize::MAX),
@@ -140,7 +139,7 @@ mod tests {
                     );
                     seen[usize::from(radius < 1.0)] += 1;
                 }
-                model.controller.c *= -2.5;
+                controller.c *= -2.5;
             }
         }
         assert!(seen[0] > 10 && seen[1] > 10, "{seen:?}");

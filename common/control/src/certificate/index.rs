@@ -1,11 +1,9 @@
 //! The quadratic performance index `(Q, S, R)`.
 
-use std::path::Path;
-
 use nalgebra::SymmetricEigen;
 
 use super::spectrum::finite;
-use crate::model::{Model, read_weights};
+use crate::model::Model;
 use crate::{Matrix, Vector};
 
 /// The demand that `Σ wᵀ Q w + 2 wᵀ S z + zᵀ R z` be negative for every disturbance, where `w`
@@ -25,7 +23,7 @@ pub struct IndexError(String);
 impl Index {
     /// Checks the shapes against the model, that `Q` and `R` are symmetric, and that `R ⪰ 0`.
     pub fn new(model: &Model, q: Matrix, s: Matrix, r: Matrix) -> Result<Self, IndexError> {
-        let (nw, nz) = channels(model)?;
+        let (nw, nz) = Self::channels(model)?;
         for (name, m, rows, columns) in [("Q", &q, nw, nw), ("S", &s, nw, nz), ("R", &r, nz, nz)] {
             if m.shape() != (rows, columns) {
                 return Err(IndexError(format!(
@@ -50,12 +48,12 @@ impl Index {
         Ok(Self { q, s, r })
     }
 
-    /// Reads `Q`, `S` and `R` from a TOML file, where they are written like a model's matrices.
-    /// A number stands for that multiple of the identity, and `S` and `R` are zero when left out.
-    pub fn load(model: &Model, path: &Path) -> Result<Self, IndexError> {
-        let (nw, nz) = channels(model)?;
-        let [q, s, r] = read_weights(path, nw, nz).map_err(|e| IndexError(e.to_string()))?;
-        Self::new(model, q, s, r).map_err(|e| IndexError(format!("{}: {e}", path.display())))
+    /// Lengths of `(w, v)` and of `z`.
+    pub fn channels(model: &Model) -> Result<(usize, usize), IndexError> {
+        let missing = || IndexError("the model has no [plant], so it has no performance".into());
+        let plant = model.plant.as_ref().ok_or_else(missing)?;
+        let inputs = plant.b1.ncols() + model.controller.b2.ncols();
+        Ok((inputs, plant.c1.nrows()))
     }
 
     /// An l2 gain below one.
@@ -91,14 +89,6 @@ impl Index {
             r: identity.kronecker(&self.r),
         }
     }
-}
-
-/// Lengths of `(w, v)` and of `z`.
-fn channels(model: &Model) -> Result<(usize, usize), IndexError> {
-    let missing = || IndexError("the model has no [plant], so it has no performance".into());
-    let plant = model.plant.as_ref().ok_or_else(missing)?;
-    let inputs = plant.b1.ncols() + model.controller.b2.ncols();
-    Ok((inputs, plant.c1.nrows()))
 }
 
 /// The symmetric part.

@@ -148,14 +148,14 @@ fn does_not_wind(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Model;
+    use crate::testing::built_in;
 
     #[test]
     fn the_banded_determinant_is_the_plain_one() {
         let wave = |rows, columns, shift: usize| {
             Matrix::from_fn(rows, columns, |i, j| ((shift + i * i + 5 * i * j + j) as f64).sin())
         };
-        let mut plant = Model::load("dc-motor").unwrap().plant.unwrap();
+        let (mut plant, _) = built_in("dc-motor");
         for (n, nu, ny) in [(9, 1, 1), (9, 3, 2), (2, 4, 1), (5, 2, 6)] {
             (plant.a, plant.b, plant.c) = (wave(n, n, 1), wave(n, nu, 2), wave(ny, n, 3));
             let taps = [wave(nu, ny, 4), wave(nu, ny, 5)];

@@ -10,7 +10,7 @@ use super::riccati;
 use super::search::tolerates_error;
 use super::spectrum::{decays, nearest_power_of_two};
 use super::system::{Periodic, Step, Uncertainty};
-use crate::model::{Controller, Plant};
+use crate::model::{ControlLaw, Plant};
 use crate::variant::Refresh;
 use crate::{Matrix, Vector};
 
@@ -45,7 +45,7 @@ pub struct Loop<'a> {
     /// The plant.
     pub plant: &'a Plant,
     /// The controller as designed.
-    pub controller: &'a Controller,
+    pub controller: &'a ControlLaw,
     /// How it is run.
     pub approach: Approach,
     /// Steps between resets or bootstraps, or the FIR horizon. Zero is taken for one.
@@ -54,7 +54,7 @@ pub struct Loop<'a> {
 
 impl<'a> Loop<'a> {
     /// The loop as designed.
-    pub fn nominal(plant: &'a Plant, controller: &'a Controller) -> Self {
+    pub fn nominal(plant: &'a Plant, controller: &'a ControlLaw) -> Self {
         Self { plant, controller, approach: Approach::Nominal, period: 1 }
     }
 

@@ -4,7 +4,7 @@ use nalgebra::stack;
 
 use super::index::Index;
 use super::spectrum::{self, power};
-use crate::model::{Controller, Plant};
+use crate::model::{ControlLaw, Plant};
 use crate::variant::Refresh;
 use crate::{Matrix, Vector};
 
@@ -43,7 +43,7 @@ impl Step {
 
     /// The paper's closed loop: `ξ = (x, xc)`, driven by both performance inputs `(w, v)`.
     #[allow(clippy::toplevel_ref_arg)]
-    pub fn closed_loop(p: &Plant, k: &Controller) -> Self {
+    pub fn closed_loop(p: &Plant, k: &ControlLaw) -> Self {
         let (bd, ed) = (&p.b * &k.d, &p.e * &k.d);
         Self::new(
             stack![&p.a + &bd * &p.c, &p.b * &k.c; &k.b * &p.c, k.a],
@@ -105,14 +105,14 @@ impl Periodic {
     }
 
     /// Theorem 1.
-    pub fn nominal(plant: &Plant, controller: &Controller) -> Self {
+    pub fn nominal(plant: &Plant, controller: &ControlLaw) -> Self {
         let step = Step::closed_loop(plant, controller);
         Self::new(vec![(step, 1)], Uncertainty::None)
     }
 
     /// Theorem 4. The paper resets in the lifted state matrix only; lifting these steps puts the
     /// reset into the lifted output matrix too, without which the result is no upper bound.
-    pub fn reset(plant: &Plant, controller: &Controller, period: usize) -> Self {
+    pub fn reset(plant: &Plant, controller: &ControlLaw, period: usize) -> Self {
         let step = Step::closed_loop(plant, controller);
         let (n, nc) = (plant.a.nrows(), controller.states());
         let mut first = step.clone();
@@ -122,7 +122,7 @@ impl Periodic {
 
     /// Theorems 2 and 3, with an error on `xc[i] / scales[i]` once a period.
     pub fn refreshed(
-        (plant, controller): (&Plant, &Controller),
+        (plant, controller): (&Plant, &ControlLaw),
         period: usize,
         refresh: Refresh,
         scales: &Vector,

@@ -4,11 +4,11 @@ use std::fmt;
 
 use nalgebra::Complex;
 
-use super::{Refusal, WayOut};
+use super::{Rejection, WayOut};
 use crate::Matrix;
 use crate::certificate::spectrum::{decays, eigenvalues, modulus};
 use crate::certificate::{Approach, Effort, Loop, Outcome};
-use crate::model::Controller;
+use crate::model::ControlLaw;
 use crate::variant::{Refresh, Variant};
 
 /// The longest period that is suggested.
@@ -47,7 +47,7 @@ pub(super) fn poles(a: &Matrix) -> Vec<Complex<f64>> {
 }
 
 /// Explains the outcome of a loop that may not run.
-pub(super) fn refuse(refused: &Loop, variant: Variant, outcome: &Outcome) -> Refusal {
+pub(super) fn refuse(refused: &Loop, variant: Variant, outcome: &Outcome) -> Rejection {
     let nominal = refused.with(Approach::Nominal, 1);
     let (cause, ways_out) = if nominal.is_stable() {
         let mut ways_out = Vec::from_iter(other_schedule(refused).map(WayOut::Refresh));
@@ -57,7 +57,7 @@ pub(super) fn refuse(refused: &Loop, variant: Variant, outcome: &Outcome) -> Ref
     } else {
         (fault_of_design(&nominal), cures_of_design(refused))
     };
-    Refusal::Unsafe { cause, ways_out }
+    Rejection::Unsafe { cause, ways_out }
 }
 
 fn growth(outcome: &Outcome) -> String {
@@ -119,7 +119,7 @@ fn fault_of_design(nominal: &Loop) -> String {
 /// The other sign, or else a variant that forgets the state, and a hidden mode with it.
 fn cures_of_design(refused: &Loop) -> Vec<WayOut> {
     let k = refused.controller;
-    let flipped = Controller { b: -&k.b, d: -&k.d, ..k.clone() };
+    let flipped = ControlLaw { b: -&k.b, d: -&k.d, ..k.clone() };
     if Loop::nominal(refused.plant, &flipped).is_stable() {
         return vec![WayOut::Sign];
     }

@@ -2,7 +2,7 @@
 
 use super::advice::poles;
 use crate::certificate::spectrum::modulus;
-use crate::model::{Controller, Model};
+use crate::model::{ControlLaw, Model};
 use crate::variant::Variant;
 
 /// How this variant departs from the controller as designed, a sentence each. Every
@@ -29,7 +29,7 @@ pub fn cautions(model: &Model, variant: Variant) -> Vec<String> {
     cautions
 }
 
-fn integrates(controller: &Controller) -> bool {
+fn integrates(controller: &ControlLaw) -> bool {
     // Wide enough for an integrator whose coefficients were rounded when they were printed.
     (poles(&controller.a).iter()).any(|pole| modulus(pole - 1.0) < 1e-4)
 }

@@ -11,7 +11,7 @@ use crate::model::Model;
 use crate::scaling::{self, ScalingError};
 use crate::variant::{Refresh, Variant};
 
-/// Leave to run.
+/// The verdict on a loop that may run.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Clearance {
     /// A certified upper bound on the l2 gain from `(w, v)` to `z`.
@@ -22,7 +22,7 @@ pub struct Clearance {
 
 /// Why a loop may not run.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Refusal {
+pub enum Rejection {
     /// The loop is unstable, or not known to be stable.
     #[error("{cause}; {}", advice::sentence(ways_out))]
     Unsafe {
@@ -51,7 +51,7 @@ pub enum WayOut {
 
 /// Checks a variant. For [`Variant::Bootstrap`] this covers the loop without bootstrapping error,
 /// and [`check_bootstrap`] covers the rest. A model without a plant is cleared with a warning.
-pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance, Refusal> {
+pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance, Rejection> {
     let approach = match variant {
         Variant::Reset => Approach::Reset,
         Variant::Fir => Approach::Fir,
@@ -92,7 +92,7 @@ pub fn check_bootstrap(
     refresh: Refresh,
     sector: f64,
     scales: &Vector,
-) -> Result<Clearance, Refusal> {
+) -> Result<Clearance, Rejection> {
     assert!(
         scales.len() == model.controller.states() && scales.iter().all(|x| *x > 0.0),
         "each state needs a positive scale"

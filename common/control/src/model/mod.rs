@@ -6,27 +6,9 @@
 //! z      = C1 x + E u + D1 w
 //! ```
 
-mod controller;
-mod error;
-mod load;
-mod plant;
-mod sampling;
-mod section;
-mod shape;
-mod signals;
-mod source;
-mod weights;
-
-pub use error::ModelError;
-pub use load::{BUILT_IN_NAMES, built_in};
-pub(crate) use weights::read_weights;
+pub mod sampling;
 
 use crate::{Matrix, Vector};
-
-/// Most states of a plant or of a controller.
-const MAX_STATES: usize = 512;
-/// Most measurements, inputs or set-points.
-const MAX_CHANNELS: usize = 128;
 
 /// A checked model: every entry is finite and every shape agrees with the others.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,7 +20,7 @@ pub struct Model {
     /// Absent when the file only describes a controller for a real rig.
     pub plant: Option<Plant>,
     /// The control law, with the feedback sign already applied.
-    pub controller: Controller,
+    pub controller: ControlLaw,
     /// What drives the loop, and how large its signals may get.
     pub signals: Signals,
 }
@@ -69,7 +51,7 @@ pub struct Plant {
 /// A discrete-time controller. A channel that it lacks has zero columns, and a static gain has
 /// zero states.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Controller {
+pub struct ControlLaw {
     /// State to next state.
     pub a: Matrix,
     /// Measurement to next state.
@@ -105,7 +87,7 @@ pub struct Signals {
     pub r_max: Option<Vector>,
 }
 
-impl Controller {
+impl ControlLaw {
     /// Length of `xc`.
     pub fn states(&self) -> usize {
         self.a.nrows()

@@ -1,13 +1,13 @@
 //! From continuous to discrete time.
 
-use super::{Controller, Plant};
+use super::{ControlLaw, Plant};
 use crate::Matrix;
 
 /// Beyond this size of `A h`, the norm estimates inside the matrix exponential overflow.
 const LARGEST_EXPONENT: f64 = 1e10;
 
 /// Samples a plant whose `u` and `w` are held over each step, or `None` if that overflows.
-pub(super) fn zero_order_hold(plant: &Plant, step: f64) -> Option<Plant> {
+pub fn zero_order_hold(plant: &Plant, step: f64) -> Option<Plant> {
     // Van Loan: exp([A h, I; 0, 0]) = [exp(A h), ∫ exp(A t) dt / h; 0, I]. With I in place of B,
     // the units of the inputs do not affect the accuracy.
     let n = plant.a.nrows();
@@ -38,7 +38,7 @@ pub(super) fn zero_order_hold(plant: &Plant, step: f64) -> Option<Plant> {
 ///
 /// The discrete state is `(I - A h/2) xc - (h/2) (B y + Br r + B2 v)`. The initial state is mapped
 /// likewise, so that without input the first `u` is still `C x0`.
-pub(super) fn tustin(law: &Controller, step: f64) -> Option<Controller> {
+pub fn tustin(law: &ControlLaw, step: f64) -> Option<ControlLaw> {
     if law.states() == 0 {
         return Some(law.clone());
     }
@@ -49,7 +49,7 @@ pub(super) fn tustin(law: &Controller, step: f64) -> Option<Controller> {
     let c = &law.c * &inverse;
     let to_state = |b: &Matrix| &inverse * b * step;
     let to_input = |b: &Matrix, d: &Matrix| d + &c * b * (step / 2.0);
-    Some(Controller {
+    Some(ControlLaw {
         a: &inverse * (identity + half),
         b: to_state(&law.b),
         br: to_state(&law.br),

@@ -3,11 +3,11 @@
 use std::iter::successors;
 
 use super::wiring::numbered;
-use super::{Carried, Filter, Program, Restart, Wiring};
+use super::{Filter, Program, Restart, StateGains, Wiring};
 use crate::Matrix;
 use crate::certificate::spectrum::{decays, radius};
 use crate::dense::{beside, stacked};
-use crate::model::Controller;
+use crate::model::ControlLaw;
 use crate::scaling::Conversion;
 use crate::variant::Refresh;
 
@@ -22,7 +22,7 @@ pub(super) struct Driven {
 
 impl Driven {
     /// With `keep_x0`, an impulse on `start` has the effect of the initial state.
-    pub fn new(k: &Controller, keep_x0: bool) -> Self {
+    pub fn new(k: &ControlLaw, keep_x0: bool) -> Self {
         let starts = keep_x0 && k.x0.iter().any(|value| *value != 0.0);
         let x0 = Matrix::from_fn(k.states(), starts.into(), |row, _| k.x0[row]);
         Self {
@@ -55,13 +55,13 @@ impl Driven {
 
 impl Program {
     /// The state comes back with `u`, and goes out again with the next `y`.
-    pub fn reencrypt(k: &Controller) -> Self {
+    pub fn reencrypt(k: &ControlLaw) -> Self {
         let driven = Driven::new(k, false);
         let (states, sensed) = (k.states(), driven.d.ncols());
         let next = numbered("next x", states).collect();
         let mut wiring = Wiring::open(k, false, numbered("x", states).collect(), next);
         wiring.from_outputs.view_mut((sensed, k.inputs()), (states, states)).fill_with_identity();
-        wiring.initial_carry[sensed..].copy_from_slice(k.x0.as_slice());
+        wiring.initial_fed_back[sensed..].copy_from_slice(k.x0.as_slice());
         let gain =
             stacked(&beside(k.inputs(), [&driven.d, &k.c]), &beside(states, [&driven.b, &k.a]));
         Self {
@@ -72,13 +72,13 @@ impl Program {
     }
 
     /// The impulse response up to lag `period`, from an empty history.
-    pub fn fir(k: &Controller, period: usize) -> Self {
+    pub fn fir(k: &ControlLaw, period: usize) -> Self {
         let driven = Driven::new(k, false);
         Self::open(k, driven.starts, &driven.taps(period + 1))
     }
 
     /// At each multiple of `period`, `u` still uses the old state, which is then forgotten.
-    pub fn reset(k: &Controller, period: usize) -> Self {
+    pub fn reset(k: &ControlLaw, period: usize) -> Self {
         let driven = Driven::new(k, true);
         let mut taps = driven.taps(period + 1);
         if driven.starts {
@@ -91,7 +91,7 @@ impl Program {
     }
 
     /// The controller itself, lifted over the period so that its state is touched once in each.
-    pub fn bootstrap(k: &Controller, period: usize, refresh: Refresh) -> Self {
+    pub fn bootstrap(k: &ControlLaw, period: usize, refresh: Refresh) -> Self {
         let (driven, states) = (Driven::new(k, true), k.states());
         if states == 0 {
             return Self::reencrypt(k);
@@ -103,7 +103,7 @@ impl Program {
             .chain(driven.reach().take(period));
         let mut program = Self::open(k, driven.starts, &driven.taps(period + keep));
         program.filter.restart = Some(Restart { period, keep });
-        program.filter.carried = Some(Carried {
+        program.filter.state_gains = Some(StateGains {
             readout: beside(k.inputs(), &Vec::from_iter(seen.skip(keep).take(period))),
             intake: beside(states, &Vec::from_iter(intake)),
             advance: k.a.pow(period as u32),
@@ -125,7 +125,7 @@ impl Program {
         Self { is_stable_alone: conversion.a.iter().all(|factor| *factor == 0), ..program }
     }
 
-    fn open(k: &Controller, starts: bool, taps: &[Matrix]) -> Self {
+    fn open(k: &ControlLaw, starts: bool, taps: &[Matrix]) -> Self {
         Self {
             filter: Filter::finite(beside(k.inputs(), taps), taps[0].ncols()),
             wiring: Wiring::open(k, starts, Vec::new(), Vec::new()),

@@ -18,7 +18,7 @@ use super::wiring::numbered;
 use super::{Filter, Program, Wiring};
 use crate::Matrix;
 use crate::dense::{beside, normalised, stacked};
-use crate::model::Controller;
+use crate::model::ControlLaw;
 use crate::ranges::Peaks;
 
 /// The largest entry that a recurrence may leave unexplained, relative to the signals' sizes.
@@ -31,7 +31,7 @@ const MODEST: f64 = 5.0;
 
 /// Which signal the plant feeds back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Feedback {
+pub enum IntegerForm {
     /// `u - Dc y`, beside the next `y`.
     Observer,
     /// `K xc`, added to the next `y`.
@@ -44,8 +44,8 @@ impl Program {
     ///
     /// Returns `None` if the polynomial with these roots has a coefficient beyond 64 bits.
     pub fn integer<'a>(
-        k: &'a Controller,
-        feedback: Feedback,
+        k: &'a ControlLaw,
+        feedback: IntegerForm,
         poles: &[i64],
         sizes: &Peaks,
     ) -> Option<impl Iterator<Item = Self> + use<'a>> {
@@ -53,12 +53,12 @@ impl Program {
         let (sensed, states) = sizes.columns.split_at(k.measurements() + k.setpoints());
         let a = normalised(&driven.a, states, states);
         let (a, b, channels) = match feedback {
-            Feedback::Controller => {
+            IntegerForm::Controller => {
                 let channels =
                     Vec::from_iter(sensed.iter().copied().chain(driven.starts.then_some(1.0)));
                 (a, normalised(&driven.b, states, &channels), channels)
             }
-            Feedback::Observer => {
+            IntegerForm::Observer => {
                 let channels = sizes.outputs[..k.inputs()].to_vec();
                 (a.transpose(), normalised(&driven.c, &channels, states).transpose(), channels)
             }
@@ -74,17 +74,17 @@ impl Program {
         let inverses = Vec::from_iter(channels.iter().map(|size| size.recip()));
         Some(lengths.filter_map(move |length| {
             let in_own_units = |phi: &Matrix| match feedback {
-                Feedback::Controller => normalised(phi, &inverses, &inverses),
-                Feedback::Observer => normalised(&phi.transpose(), &inverses, &inverses),
+                IntegerForm::Controller => normalised(phi, &inverses, &inverses),
+                IntegerForm::Observer => normalised(&phi.transpose(), &inverses, &inverses),
             };
             let phi = Vec::from_iter(recurrence(&a, &b, length)?.iter().map(in_own_units));
             let (taps, wiring) = match feedback {
-                Feedback::Observer => observer_form(k, &driven, &phi, &factors),
-                Feedback::Controller => controller_form(k, &driven, &phi, &factors),
+                IntegerForm::Observer => observer_form(k, &driven, &phi, &factors),
+                IntegerForm::Controller => controller_form(k, &driven, &phi, &factors),
             };
             let filter = Filter {
                 factors: factors.clone(),
-                recurs_on_inputs: feedback == Feedback::Controller && !factors.is_empty(),
+                recurs_on_requests: feedback == IntegerForm::Controller && !factors.is_empty(),
                 ..Filter::finite(beside(taps[0].nrows(), &taps), taps[0].ncols())
             };
             Some(Self { filter, wiring, is_stable_alone: driven.is_stable() })
@@ -149,7 +149,7 @@ fn feedback_gain(phi: &[Matrix], factors: &[i64], lag: usize) -> Matrix {
 
 /// With `p = u - D m = C x`, the recurrence gives `p(t) = Σ Φ[j] p(t-j) + Σ N[j] m(t-j)`.
 fn observer_form(
-    k: &Controller,
+    k: &ControlLaw,
     driven: &Driven,
     phi: &[Matrix],
     factors: &[i64],
@@ -177,7 +177,7 @@ fn observer_form(
 /// With `w(t) = m(t) + Σ Φ[j] w(t-j)`, the state is `Σ M[j] w(t-j)`, where `M[1] = B` and
 /// `M[j+1] = A M[j] - B Φ[j]`. The recurrence makes `M[H+1]` vanish.
 fn controller_form(
-    k: &Controller,
+    k: &ControlLaw,
     driven: &Driven,
     phi: &[Matrix],
     factors: &[i64],

@@ -12,10 +12,10 @@ mod filter;
 mod integer;
 mod wiring;
 
+pub(crate) use executor::ErrorSource;
 pub use executor::Executor;
-pub(crate) use executor::Site;
-pub use filter::{Carried, Filter, Memory, Restart};
-pub use integer::Feedback;
+pub use filter::{Filter, Memory, Restart, StateGains};
+pub use integer::IntegerForm;
 pub use wiring::Wiring;
 
 /// A variant of one controller, in plaintext.

@@ -2,11 +2,11 @@
 
 use crate::Matrix;
 use crate::dense::accumulate;
-use crate::model::Controller;
+use crate::model::ControlLaw;
 
 /// ```text
-/// v(t)       = [y(t); r(t); start(t); 0] + carry(t)
-/// carry(t+1) = from_outputs · out(t) + from_request · v(t)
+/// v(t)       = [y(t); r(t); start(t); 0] + fed_back(t)
+/// fed_back(t+1) = from_outputs · out(t) + from_request · v(t)
 /// ```
 ///
 /// `start` is 1 at step 0 and 0 afterwards. It brings in an initial state, and exists only if
@@ -23,8 +23,8 @@ pub struct Wiring {
     pub request_names: Vec<String>,
     /// What each output is, for people.
     pub output_names: Vec<String>,
-    /// `carry(0)`.
-    pub initial_carry: Vec<f64>,
+    /// `fed_back(0)`.
+    pub initial_fed_back: Vec<f64>,
     pub(super) starts: bool,
     pub(super) from_outputs: Matrix,
     pub(super) from_request: Matrix,
@@ -38,7 +38,7 @@ pub(super) fn numbered(prefix: &str, count: usize) -> impl Iterator<Item = Strin
 impl Wiring {
     /// Wiring that feeds nothing back yet, with these further entries of `v` and outputs.
     pub(super) fn open(
-        controller: &Controller,
+        controller: &ControlLaw,
         starts: bool,
         more_requests: Vec<String>,
         more_outputs: Vec<String>,
@@ -56,7 +56,7 @@ impl Wiring {
             inputs,
             request_names,
             output_names,
-            initial_carry: vec![0.0; columns],
+            initial_fed_back: vec![0.0; columns],
             starts,
             from_outputs: Matrix::zeros(columns, rows),
             from_request: Matrix::zeros(columns, columns),
@@ -69,19 +69,19 @@ impl Wiring {
         first: bool,
         y: &[f64],
         r: &[f64],
-        carry: &[f64],
+        fed_back: &[f64],
         request: &mut Vec<f64>,
     ) {
         request.clear();
-        request.extend(carry);
+        request.extend(fed_back);
         let sensed = y.iter().chain(r).chain((first && self.starts).then_some(&1.0));
         request.iter_mut().zip(sensed).for_each(|(entry, value)| *entry += value);
     }
 
-    /// Sets `carry` to what the next request takes over from this step.
-    pub fn feed_back(&self, request: &[f64], outputs: &[f64], carry: &mut [f64]) {
-        carry.fill(0.0);
-        accumulate(carry, &self.from_outputs, 0, outputs);
-        accumulate(carry, &self.from_request, 0, request);
+    /// Sets `fed_back` to what the next request takes over from this step.
+    pub fn feed_back(&self, request: &[f64], outputs: &[f64], fed_back: &mut [f64]) {
+        fed_back.fill(0.0);
+        accumulate(fed_back, &self.from_outputs, 0, outputs);
+        accumulate(fed_back, &self.from_request, 0, request);
     }
 }

@@ -24,7 +24,7 @@ pub struct Peaks {
     pub columns: Vec<f64>,
     /// What it puts out; `u` comes first.
     pub outputs: Vec<f64>,
-    /// The carried state.
+    /// The bootstrapped state.
     pub states: Vec<f64>,
 }
 
@@ -74,12 +74,12 @@ impl Peaks {
         self.kinds().into_iter().flatten().all(|peak| (1e-100..1e100).contains(peak))
     }
 
-    fn record(&mut self, y: &[f64], r: &[f64], law: &Executor, recurs_on_inputs: bool) {
+    fn record(&mut self, y: &[f64], r: &[f64], law: &Executor, recurs_on_requests: bool) {
         raise(&mut self.measurements, y);
         raise(&mut self.setpoints, r);
         raise(&mut self.columns, &law.request);
         raise(&mut self.outputs, &law.outputs);
-        raise(if recurs_on_inputs { &mut self.columns } else { &mut self.states }, &law.shown);
+        raise(if recurs_on_requests { &mut self.columns } else { &mut self.states }, &law.echoed);
     }
 }
 
@@ -128,7 +128,9 @@ pub(super) struct Pilot<'a> {
 impl Pilot<'_> {
     pub fn peaks(&self, drive: &Drive) -> Peaks {
         let mut peaks = Peaks::zero(self.program);
-        self.run(drive, |y, r, law| peaks.record(y, r, law, self.program.filter.recurs_on_inputs));
+        self.run(drive, |y, r, law| {
+            peaks.record(y, r, law, self.program.filter.recurs_on_requests)
+        });
         peaks
     }
 

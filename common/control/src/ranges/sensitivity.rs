@@ -2,7 +2,7 @@
 
 use crate::Matrix;
 use crate::model::Plant;
-use crate::program::{Executor, Program, Site};
+use crate::program::{ErrorSource, Executor, Program};
 use crate::simulation::Simulator;
 
 /// A response has ended when a block of steps adds less than this share to its sum.
@@ -24,8 +24,8 @@ pub struct Response {
 pub struct Sensitivity {
     /// To errors in the filter's outputs.
     pub outputs: Response,
-    /// To errors in the state that replies show.
-    pub shown: Response,
+    /// To errors in the state that replies echo.
+    pub echoed: Response,
     /// To errors between the decrypted `u` and the actuator.
     pub actuator: Response,
     /// The length of the longest response.
@@ -37,29 +37,36 @@ impl Sensitivity {
     pub(super) fn new(plant: &Plant, program: &Program, patience: usize) -> Self {
         let filter = &program.filter;
         let mut probe = Probe { plant, program, patience, settling: 0 };
-        // A carried state makes up for each restart, so only its own errors see the period.
-        let period =
-            filter.restart.filter(|_| filter.carried.is_none()).map_or(1, |restart| restart.period);
+        // A bootstrapped state makes up for each restart, so only its own errors see the period.
+        let period = filter
+            .restart
+            .filter(|_| filter.state_gains.is_none())
+            .map_or(1, |restart| restart.period);
         let phases = Vec::from_iter((0..period).step_by(period.div_ceil(PHASES)));
         let weight = period as f64 / phases.len() as f64;
         Self {
-            outputs: probe.respond((0..filter.rows()).map(Site::Output), &phases, period, weight),
-            actuator: probe.respond(
-                (0..program.wiring.inputs).map(Site::Actuator),
+            outputs: probe.respond(
+                (0..filter.rows()).map(ErrorSource::Output),
                 &phases,
                 period,
                 weight,
             ),
-            shown: match filter.restart {
+            actuator: probe.respond(
+                (0..program.wiring.inputs).map(ErrorSource::Actuator),
+                &phases,
+                period,
+                weight,
+            ),
+            echoed: match filter.restart {
                 Some(restart) => probe.respond(
-                    (0..filter.states()).map(Site::Shown),
+                    (0..filter.states()).map(ErrorSource::Echo),
                     &[restart.keep],
                     restart.period,
                     1.0,
                 ),
                 None => {
-                    let entries = if filter.recurs_on_inputs { filter.columns } else { 0 };
-                    probe.respond((0..entries).map(Site::Shown), &[0], 1, 1.0)
+                    let entries = if filter.recurs_on_requests { filter.columns } else { 0 };
+                    probe.respond((0..entries).map(ErrorSource::Echo), &[0], 1, 1.0)
                 }
             },
             settling: probe.settling,
@@ -79,7 +86,7 @@ impl Probe<'_> {
     /// result is that of the worst step of the period.
     fn respond(
         &mut self,
-        sites: impl ExactSizeIterator<Item = Site>,
+        sources: impl ExactSizeIterator<Item = ErrorSource>,
         starts: &[usize],
         period: usize,
         weight: f64,
@@ -89,10 +96,10 @@ impl Probe<'_> {
             l1: Matrix::zeros(inputs, columns),
             l2: Matrix::zeros(inputs, columns),
         };
-        let mut response = blank(sites.len());
-        for (column, site) in sites.enumerate() {
+        let mut response = blank(sources.len());
+        for (column, source) in sources.enumerate() {
             let mut by_phase = blank(period);
-            starts.iter().for_each(|&start| self.follow(site, start, &mut by_phase));
+            starts.iter().for_each(|&start| self.follow(source, start, &mut by_phase));
             for channel in 0..inputs {
                 response.l1[(channel, column)] = weight * by_phase.l1.row(channel).max();
                 response.l2[(channel, column)] = (weight * by_phase.l2.row(channel).max()).sqrt();
@@ -102,7 +109,7 @@ impl Probe<'_> {
     }
 
     /// Adds one response's magnitudes and squares to the sums for each phase.
-    fn follow(&mut self, site: Site, start: usize, sums: &mut Response) {
+    fn follow(&mut self, source: ErrorSource, start: usize, sums: &mut Response) {
         let (mut plant, mut law) =
             (Simulator::at_rest(self.plant), Executor::at_rest(self.program));
         let block = 64 + 2 * self.program.filter.lags() + self.plant.a.nrows();
@@ -112,7 +119,7 @@ impl Probe<'_> {
             let before = totals.clone();
             for _ in 0..block {
                 plant.measure(&[], &mut y);
-                let u = law.step_with_error(&y, &[], (step == start).then_some(site));
+                let u = law.step_with_error(&y, &[], (step == start).then_some(source));
                 plant.apply(u);
                 for (channel, value) in u.iter().enumerate() {
                     // An overflow counts as a response that no tolerance admits.

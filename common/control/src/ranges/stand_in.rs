@@ -1,18 +1,18 @@
 //! Plants to try a controller on when the model has none.
 
 use crate::dense::normalised;
-use crate::model::{Controller, Plant};
+use crate::model::{ControlLaw, Plant};
 use crate::{Matrix, Vector};
 
 /// A plant that does not answer `u`.
-pub(super) fn deaf(k: &Controller) -> Plant {
+pub(super) fn deaf(k: &ControlLaw) -> Plant {
     assemble(Matrix::zeros(0, 0), Matrix::zeros(0, k.inputs()), Matrix::zeros(k.measurements(), 0))
 }
 
 /// A plant that keeps an unstable controller's `y` and `u` small, as the real one must: the LQG
 /// regulator of the controller, with each channel weighted by its range. Its disturbance is an
 /// offset on `u`, such as a load that an integrator has to carry.
-pub(super) fn stabilising(k: &Controller, y_max: &[f64], u_max: &[f64]) -> Option<Plant> {
+pub(super) fn stabilising(k: &ControlLaw, y_max: &[f64], u_max: &[f64]) -> Option<Plant> {
     let ones = vec![1.0; k.states()];
     let (b, c) = (normalised(&k.b, &ones, y_max), normalised(&k.c, u_max, &ones));
     let feedback = regulator(&k.a, &b, &c)?;

@@ -12,7 +12,7 @@ mod search;
 use self::polynomial::{add, characteristic, multiply, numerator};
 use self::search::{EXTRA_ORDER, LARGEST_COEFFICIENT, LARGEST_ROOT, Problem, Solution};
 use crate::certificate::Loop;
-use crate::model::{Controller, Model, Plant};
+use crate::model::{ControlLaw, Model, Plant};
 use crate::{Matrix, Vector};
 
 /// The most states of plant and controller together. Polynomials of higher degree lose too many digits.
@@ -39,7 +39,7 @@ pub struct Conversion {
     /// The coefficients of `β`, from the highest power down.
     pub beta: Vec<f64>,
     /// The same law in observer canonical form: `A` is integer and `x0` is `start`.
-    pub controller: Controller,
+    pub controller: ControlLaw,
 }
 
 impl Conversion {
@@ -112,7 +112,7 @@ pub fn convert(model: &Model) -> Result<Conversion, ScalingError> {
 }
 
 /// `(y, u)` at each step of the undisturbed loop, for a constant set-point on every channel.
-fn response(plant: &Plant, k: &Controller, setpoint: f64) -> impl Iterator<Item = (f64, f64)> {
+fn response(plant: &Plant, k: &ControlLaw, setpoint: f64) -> impl Iterator<Item = (f64, f64)> {
     let (mut x, mut xc) = (plant.x0.clone(), k.x0.clone());
     let r = Vector::repeat(k.setpoints(), setpoint);
     std::iter::repeat_with(move || {
@@ -125,7 +125,7 @@ fn response(plant: &Plant, k: &Controller, setpoint: f64) -> impl Iterator<Item 
 }
 
 /// Whether the new loop, in floating point, is stable and gives the old `u`.
-fn agrees(plant: &Plant, old: &Controller, new: &Controller) -> bool {
+fn agrees(plant: &Plant, old: &ControlLaw, new: &ControlLaw) -> bool {
     let pairs = response(plant, old, 1.0).zip(response(plant, new, 1.0)).take(500);
     let (peak, error) = pairs.fold((0.0, 0.0), |(peak, error), ((_, old), (_, new))| {
         (old.abs().max(peak), (old - new).abs().max(error))
@@ -135,7 +135,7 @@ fn agrees(plant: &Plant, old: &Controller, new: &Controller) -> bool {
 
 fn assemble(
     plant: &Plant,
-    k: &Controller,
+    k: &ControlLaw,
     (dp, dc): (&[f64], &[f64]),
     solution: Solution,
 ) -> Conversion {
@@ -163,7 +163,7 @@ fn assemble(
     };
     let (b, d) = realise(&Matrix::from_column_slice(n + 1, 1, &by));
     let ((state_r, dr), (b2, f2)) = (realise(&br), realise(&bv));
-    let controller = Controller {
+    let controller = ControlLaw {
         a: Matrix::from_fn(n, n, |i, j| if j == 0 { feedback[i] } else { f64::from(j == i + 1) }),
         b,
         c: Matrix::identity(1, n),

@@ -33,7 +33,7 @@ fn difference(model: &Model, new: &Conversion) -> f64 {
 
 #[test]
 fn the_motor_converts_at_the_lowest_order_and_keeps_its_integrator() {
-    let mut model = Model::load("dc-motor").unwrap();
+    let mut model = model_file::load("dc-motor").unwrap();
     model.plant.as_mut().unwrap().x0 = Vector::from_vec(vec![0.3, -2.0]);
     model.controller.x0 = Vector::from_vec(vec![0.1, 0.5]);
     let conversion = convert(&model).unwrap();
@@ -45,7 +45,7 @@ fn the_motor_converts_at_the_lowest_order_and_keeps_its_integrator() {
 
 #[test]
 fn the_pendulum_converts() {
-    let model = Model::load("pendulum").unwrap();
+    let model = model_file::load("pendulum").unwrap();
     let conversion = convert(&model).unwrap();
     assert!(difference(&model, &conversion) < 1e-6);
 }
@@ -71,15 +71,15 @@ fn random_loops_convert() {
 
 #[test]
 fn what_cannot_be_converted_says_why() {
-    let several = convert(&Model::load("batch-reactor").unwrap());
+    let several = convert(&model_file::load("batch-reactor").unwrap());
     assert_eq!(several, Err(ScalingError::NotSiso { inputs: 2, outputs: 2 }));
-    let mut model = Model::load("dc-motor").unwrap();
+    let mut model = model_file::load("dc-motor").unwrap();
     model.plant = None;
     assert_eq!(convert(&model), Err(ScalingError::NoPlant));
     // The plant's zero at 0.5 is a pole of the controller, so it would be a root of γ.
     let cancelling = "name = 'cancel'\nsample_time = 1\n[plant]\ntime = 'discrete'\n\
         A = [[0.3, -0.02], [1, 0]]\nB = [[1], [0]]\nC = [[1, -0.5]]\n\
         [controller]\ntime = 'discrete'\nA = 0.5\nB = 1\nC = -0.1";
-    let error = convert(&Model::parse(cancelling).unwrap()).unwrap_err();
+    let error = convert(&model_file::parse(cancelling).unwrap()).unwrap_err();
     assert!(matches!(error, ScalingError::NotFound(_)), "{error}");
 }

@@ -1,21 +1,21 @@
 //! The gate's refusals, warnings and ways out.
 
 use control::Vector;
-use control::gate::{Refusal, WayOut, check, check_bootstrap};
+use control::gate::{Rejection, WayOut, check, check_bootstrap};
 use control::model::Model;
 use control::scaling::ScalingError;
 use control::variant::{Refresh, Variant};
 
-fn ways_out(refusal: &Refusal) -> &[WayOut] {
-    match refusal {
-        Refusal::Unsafe { ways_out, .. } => ways_out,
-        Refusal::Scaling(error) => panic!("{error}"),
+fn ways_out(rejection: &Rejection) -> &[WayOut] {
+    match rejection {
+        Rejection::Unsafe { ways_out, .. } => ways_out,
+        Rejection::Scaling(error) => panic!("{error}"),
     }
 }
 
 #[test]
 fn the_reactor_is_cleared_with_its_gain() {
-    let model = Model::load("batch-reactor").unwrap();
+    let model = model_file::load("batch-reactor").unwrap();
     for (variant, gain) in
         [(Variant::Reencrypt, 1.84634), (Variant::Reset, 1.93796), (Variant::Fir, 1.86289)]
     {
@@ -23,18 +23,18 @@ fn the_reactor_is_cleared_with_its_gain() {
         assert!((clearance.certified_gain.unwrap() - gain).abs() < 1e-4);
         assert!(clearance.warnings.is_empty());
     }
-    let refusal = check(&model, Variant::IntegerScaling, 10).unwrap_err();
-    assert!(matches!(refusal, Refusal::Scaling(ScalingError::NotSiso { .. })));
+    let rejection = check(&model, Variant::IntegerScaling, 10).unwrap_err();
+    assert!(matches!(rejection, Rejection::Scaling(ScalingError::NotSiso { .. })));
 }
 
 #[test]
 fn the_pendulum_is_sent_to_an_exact_variant() {
-    let model = Model::load("pendulum").unwrap();
+    let model = model_file::load("pendulum").unwrap();
     for variant in [Variant::Reset, Variant::Fir] {
         for period in [1, 10, 100] {
-            let refusal = check(&model, variant, period).unwrap_err();
-            assert_eq!(ways_out(&refusal), [WayOut::Variant(Variant::IntegerObserver)]);
-            assert!(refusal.to_string().contains("unstable"));
+            let rejection = check(&model, variant, period).unwrap_err();
+            assert_eq!(ways_out(&rejection), [WayOut::Variant(Variant::IntegerObserver)]);
+            assert!(rejection.to_string().contains("unstable"));
         }
     }
     check(&model, Variant::Fir, 1000).unwrap_err();
@@ -45,11 +45,11 @@ fn the_pendulum_is_sent_to_an_exact_variant() {
 fn a_short_period_is_sent_to_one_that_works() {
     let text = "name = 'slow'\nsample_time = 1\n[plant]\ntime = 'discrete'\nA = 1.02\nB = 1\nC = 1\n\
         [controller]\ntime = 'discrete'\nA = 0.9\nB = 0.1\nC = -0.04";
-    let model = Model::parse(text).unwrap();
+    let model = model_file::parse(text).unwrap();
     for variant in [Variant::Reset, Variant::Fir] {
-        let refusal = check(&model, variant, 2).unwrap_err();
-        let WayOut::Period(period) = ways_out(&refusal)[0] else { panic!("{refusal}") };
-        assert!(refusal.to_string().contains(&format!("--period {period}")));
+        let rejection = check(&model, variant, 2).unwrap_err();
+        let WayOut::Period(period) = ways_out(&rejection)[0] else { panic!("{rejection}") };
+        assert!(rejection.to_string().contains(&format!("--period {period}")));
         assert!(check(&model, variant, period).unwrap().certified_gain.is_some());
     }
 }
@@ -57,12 +57,12 @@ fn a_short_period_is_sent_to_one_that_works() {
 #[test]
 fn the_wrong_sign_is_named() {
     for name in ["batch-reactor", "dc-motor", "pendulum"] {
-        let mut model = Model::load(name).unwrap();
+        let mut model = model_file::load(name).unwrap();
         model.controller.b.neg_mut();
         model.controller.d.neg_mut();
         for variant in [Variant::Reencrypt, Variant::Fir] {
-            let refusal = check(&model, variant, 10).unwrap_err();
-            assert_eq!(ways_out(&refusal)[0], WayOut::Sign);
+            let rejection = check(&model, variant, 10).unwrap_err();
+            assert_eq!(ways_out(&rejection)[0], WayOut::Sign);
         }
     }
 }
@@ -70,15 +70,15 @@ fn the_wrong_sign_is_named() {
 #[test]
 fn a_hidden_mode_is_named() {
     for pole in [1.0, 1.2] {
-        let mut model = Model::load("batch-reactor").unwrap();
+        let mut model = model_file::load("batch-reactor").unwrap();
         model.controller.a[(1, 1)] = pole;
-        let refusal = check(&model, Variant::IntegerObserver, 10).unwrap_err();
+        let rejection = check(&model, Variant::IntegerObserver, 10).unwrap_err();
         assert!(
-            refusal.to_string().contains(&format!("controller's mode at {pole:.4}")),
-            "{refusal}"
+            rejection.to_string().contains(&format!("controller's mode at {pole:.4}")),
+            "{rejection}"
         );
-        for way in ways_out(&refusal) {
-            let WayOut::Variant(variant) = way else { panic!("{refusal}") };
+        for way in ways_out(&rejection) {
+            let WayOut::Variant(variant) = way else { panic!("{rejection}") };
             check(&model, *variant, 10).unwrap();
         }
     }
@@ -86,7 +86,7 @@ fn a_hidden_mode_is_named() {
 
 #[test]
 fn lost_integral_action_is_a_warning_with_or_without_a_plant() {
-    let with_plant = Model::load("dc-motor").unwrap();
+    let with_plant = model_file::load("dc-motor").unwrap();
     let without = Model { plant: None, ..with_plant.clone() };
     for model in [with_plant, without] {
         for (variant, warns) in
@@ -101,7 +101,7 @@ fn lost_integral_action_is_a_warning_with_or_without_a_plant() {
 
 #[test]
 fn fir_warns_that_it_ignores_the_initial_state() {
-    let mut model = Model::load("batch-reactor").unwrap();
+    let mut model = model_file::load("batch-reactor").unwrap();
     model.controller.x0[0] = 1.0;
     assert!(check(&model, Variant::Fir, 10).unwrap().warnings[0].contains("controller.x0"));
     assert!(check(&model, Variant::Reset, 10).unwrap().warnings.is_empty());
@@ -109,7 +109,7 @@ fn fir_warns_that_it_ignores_the_initial_state() {
 
 #[test]
 fn a_stable_loop_too_large_to_certify_runs_with_a_warning() {
-    let clearance = check(&Model::load("dc-motor").unwrap(), Variant::Fir, 1000).unwrap();
+    let clearance = check(&model_file::load("dc-motor").unwrap(), Variant::Fir, 1000).unwrap();
     assert_eq!(clearance.certified_gain, None);
     assert!(clearance.warnings.concat().contains("stable, but has no certified gain"));
 }
@@ -117,7 +117,8 @@ fn a_stable_loop_too_large_to_certify_runs_with_a_warning() {
 #[test]
 fn scaling_is_certified_as_the_loop_that_runs() {
     for (name, nominal) in [("dc-motor", 9.56623), ("pendulum", 519.768)] {
-        let clearance = check(&Model::load(name).unwrap(), Variant::IntegerScaling, 10).unwrap();
+        let clearance =
+            check(&model_file::load(name).unwrap(), Variant::IntegerScaling, 10).unwrap();
 
         assert!((clearance.certified_gain.unwrap() / nominal - 1.0).abs() > 1e-3);
         assert!(clearance.warnings[0].contains("set-points is kept"));
@@ -129,7 +130,7 @@ fn bootstrapping_needs_a_certificate() {
     for (name, nominal) in
         [("batch-reactor", 1.84634), ("four-tank", 21.6195), ("dc-motor", 9.56623)]
     {
-        let model = Model::load(name).unwrap();
+        let model = model_file::load(name).unwrap();
         let scales = Vector::from_fn(model.controller.states(), |i, _| 3.0 + i as f64);
         for (&refresh, sector) in Refresh::ALL.iter().zip([1e-6, 1e-5]) {
             let gain =
@@ -137,10 +138,10 @@ fn bootstrapping_needs_a_certificate() {
             assert!((0.99999..1.001).contains(&(gain.unwrap() / nominal)), "{name}: {gain:?}");
         }
     }
-    let (model, scales) = (Model::load("pendulum").unwrap(), Vector::repeat(4, 1.0));
-    let refusal = check_bootstrap(&model, 10, Refresh::Pipelined, 1e-5, &scales).unwrap_err();
-    let [WayOut::Refresh(refresh), WayOut::Period(period), _] = *ways_out(&refusal) else {
-        panic!("{refusal}")
+    let (model, scales) = (model_file::load("pendulum").unwrap(), Vector::repeat(4, 1.0));
+    let rejection = check_bootstrap(&model, 10, Refresh::Pipelined, 1e-5, &scales).unwrap_err();
+    let [WayOut::Refresh(refresh), WayOut::Period(period), _] = *ways_out(&rejection) else {
+        panic!("{rejection}")
     };
     check_bootstrap(&model, 10, refresh, 1e-5, &scales).unwrap();
     check_bootstrap(&model, period, Refresh::Pipelined, 1e-5, &scales).unwrap();

@@ -1,7 +1,7 @@
 //! Seeded random loops.
 
 use control::certificate::Loop;
-use control::model::{Controller, Model, Plant, Signals};
+use control::model::{ControlLaw, Model, Plant, Signals};
 use control::{Matrix, Vector};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -35,7 +35,7 @@ pub fn random(seed: u64, [n, nc, nu, ny]: [usize; 4]) -> Model {
                 d1: draw(nz, nw, 0.5),
                 x0: draw(n, 1, 1.0).column(0).into(),
             }),
-            controller: Controller {
+            controller: ControlLaw {
                 a: draw(nc, nc, 0.8),
                 b: draw(nc, ny, 0.7),
                 c: draw(nu, nc, 0.7),

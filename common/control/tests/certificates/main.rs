@@ -2,7 +2,6 @@
 
 mod conversion;
 mod gate;
-mod index_file;
 mod loops;
 mod reference;
 mod soundness;

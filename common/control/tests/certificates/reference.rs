@@ -30,7 +30,7 @@ fn assert_bounds(outcome: &Outcome, reference: Option<f64>, what: &str) {
 #[test]
 fn every_reference_gain_is_met() {
     for (name, gains) in references() {
-        let model = Model::load(&name).unwrap();
+        let model = model_file::load(&name).unwrap();
         let table = nominal(&model).table(10, 0.223);
         assert_eq!(table.len(), gains.as_object().unwrap().len());
         for row in table {
@@ -66,7 +66,8 @@ fn units_do_not_change_the_accuracy() {
         for (spread, input, output) in
             [(1.0, 1e-3, 1.0), (1.0, 1.0, 1e4), (1e3, 1e4, 1e-7), (1e-4, 1e3, 1e3)]
         {
-            let (model, growth) = rescaled(&Model::load(&name).unwrap(), spread, input, output);
+            let (model, growth) =
+                rescaled(&model_file::load(&name).unwrap(), spread, input, output);
             for mut row in nominal(&model).table(10, 0.223) {
                 if let Approach::Bootstrap { scales, .. } = &mut row.subject.approach {
                     scales.clone_from(&growth);
@@ -82,7 +83,7 @@ fn units_do_not_change_the_accuracy() {
 #[test]
 fn a_nearly_singular_basis_does_not_change_the_accuracy() {
     for (name, gains) in references() {
-        let mut model = Model::load(&name).unwrap();
+        let mut model = model_file::load(&name).unwrap();
         let k = &mut model.controller;
         let n = k.states();
         // Any nearer, and rounding the pendulum's new matrices changes its true gain by 1e-4.
@@ -105,7 +106,7 @@ fn first_order(direct: f64) -> Model {
         "name = 'lag'\nsample_time = 1\n[plant]\ntime = 'discrete'\nA = 1.5\nB = 1\nC = 1\n\
          D1 = {direct:?}\n[controller]\ntime = 'discrete'\nD = -1"
     );
-    Model::parse(&text).unwrap()
+    model_file::parse(&text).unwrap()
 }
 
 #[test]
@@ -120,7 +121,7 @@ fn a_static_gain_is_the_same_under_every_approach() {
 
 #[test]
 fn an_output_that_nothing_reaches_has_no_gain() {
-    let mut model = Model::load("batch-reactor").unwrap();
+    let mut model = model_file::load("batch-reactor").unwrap();
     model.plant.as_mut().unwrap().c1.fill(0.0);
     for row in nominal(&model).table(10, 0.223) {
         let outcome = row.subject.gain(Effort::Full);
@@ -141,7 +142,7 @@ fn passivity_is_certified_exactly_when_the_real_part_is_positive() {
 
 #[test]
 fn a_gain_written_as_an_index_gives_the_same_answer() {
-    let model = Model::load("batch-reactor").unwrap();
+    let model = model_file::load("batch-reactor").unwrap();
     for row in nominal(&model).table(10, 0.223) {
         let gain = references()["batch-reactor"][row.key].as_f64().unwrap();
         for (factor, status) in [(1.001, "certified"), (0.999, "not_certified")] {
@@ -154,7 +155,7 @@ fn a_gain_written_as_an_index_gives_the_same_answer() {
 
 #[test]
 fn the_three_kinds_of_no_result_are_kept_apart() {
-    let pendulum = Model::load("pendulum").unwrap();
+    let pendulum = model_file::load("pendulum").unwrap();
     let table = nominal(&pendulum).table(10, 0.223);
     let statuses: Vec<_> =
         table.iter().map(|row| row.subject.gain(Effort::Full).status()).collect();
@@ -162,14 +163,14 @@ fn the_three_kinds_of_no_result_are_kept_apart() {
         statuses,
         ["certified", "not_certified", "not_certified", "unstable", "unstable", "unstable"]
     );
-    let motor = Model::load("dc-motor").unwrap();
+    let motor = model_file::load("dc-motor").unwrap();
     let long = nominal(&motor).with(Approach::Fir, 1000).gain(Effort::Full);
     assert!(matches!(long, Outcome::Undecided(Doubt::Size)), "{}", long.status());
 }
 
 #[test]
 fn a_period_far_beyond_the_settling_time_changes_nothing() {
-    let model = Model::load("batch-reactor").unwrap();
+    let model = model_file::load("batch-reactor").unwrap();
     let [long, longer] = [100, 1000].map(|period| nominal(&model).table(period, 0.223));
     for (long, longer) in long.iter().zip(longer) {
         let expected = long.subject.gain(Effort::Full).gain().unwrap() * 0.9998;
@@ -179,7 +180,7 @@ fn a_period_far_beyond_the_settling_time_changes_nothing() {
 
 #[test]
 fn pipelining_amplifies_the_error_of_an_unstable_controller() {
-    let model = Model::load("pendulum").unwrap();
+    let model = model_file::load("pendulum").unwrap();
     for (refresh, expected) in [(Refresh::Blocking, 8e-4), (Refresh::Pipelined, 8e-8)] {
         let scales = Vector::repeat(4, 1.0);
         let approach = Approach::Bootstrap { refresh, sector: 0.0, scales };
@@ -190,7 +191,7 @@ fn pipelining_amplifies_the_error_of_an_unstable_controller() {
 
 #[test]
 fn a_sweep_names_the_first_periods_that_qualify() {
-    let model = Model::load("batch-reactor").unwrap();
+    let model = model_file::load("batch-reactor").unwrap();
     for approach in [Approach::Reset, Approach::Fir] {
         let at = |period| nominal(&model).with(approach.clone(), period);
         let sweep = at(10).sweep(None);

@@ -50,7 +50,7 @@ fn worst_disturbance(model: &Model, period: usize, steps: usize, rounds: usize) 
 
 #[test]
 fn the_reset_loop_beats_theorem_4_as_printed() {
-    let model = Model::load("batch-reactor").unwrap();
+    let model = model_file::load("batch-reactor").unwrap();
     let reset = nominal(&model).with(Approach::Reset, 10);
     let reached = reset.gain_on(worst_disturbance(&model, 10, 600, 300), 0).unwrap();
     assert!(reached > 1.93, "{reached} does not refute the printed 1.8710");
@@ -147,7 +147,7 @@ fn left_side(certificate: &Value) -> (Matrix, Matrix) {
 
 #[test]
 fn exported_certificates_satisfy_the_papers_inequality() {
-    for model in [Model::load("batch-reactor").unwrap(), random(7, [3, 2, 2, 1])] {
+    for model in [model_file::load("batch-reactor").unwrap(), random(7, [3, 2, 2, 1])] {
         for row in nominal(&model).table(10, 0.1) {
             let outcome = row.subject.gain(Effort::Full);
             let mut exported = serde_json::to_value(outcome.certificate().unwrap()).unwrap();

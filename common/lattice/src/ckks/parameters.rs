@@ -55,13 +55,13 @@ impl Parameters {
     }
 
     pub(crate) fn noise(&self) -> Noise {
-        // The gain's error times the errors of at most N inputs side by side.
+        // The gain's error times the errors of at most N requests side by side.
         let product = ERROR_STD * ERROR_STD * self.degree as f64;
         let wrap = self.primes.iter().map(|&prime| prime as f64).product::<f64>() / 2.0;
         Noise {
             wrap,
-            input_wrap: wrap,
-            input: ERROR_STD,
+            request_wrap: wrap,
+            request: ERROR_STD,
             gain: ERROR_STD,
             operand: 0.0,
             product,

@@ -1,4 +1,4 @@
-//! What a scheme must offer to run a circuit.
+//! What a scheme must offer to run a filter.
 
 use crate::Error;
 
@@ -6,7 +6,7 @@ use crate::Error;
 ///
 /// Sums and shifts must be exact, so that subtracting a term leaves no trace of it, noise included.
 pub(crate) trait Arithmetic: Send + 'static {
-    /// An encrypted input, or a sum of shifted inputs.
+    /// An encrypted request, or a sum of shifted requests.
     type Vector: Send;
     /// An encrypted matrix.
     type Gain: Send;

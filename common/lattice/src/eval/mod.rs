@@ -1,4 +1,4 @@
-//! Runs a [`Blueprint`] on ciphertexts, in the same way for every scheme.
+//! Runs a [`FilterSpec`] on ciphertexts, in the same way for every scheme.
 
 mod arithmetic;
 mod filter;
@@ -10,12 +10,12 @@ use std::time::Duration;
 pub(crate) use arithmetic::Arithmetic;
 use serde::{Deserialize, Serialize};
 
-use self::filter::Filter;
+use self::filter::EncryptedFilter;
 use self::refresh::Refreshing;
 use crate::bfv::Lifted;
 use crate::ckks::Ckks;
 use crate::torus::Torus;
-use crate::{Blueprint, Error, Parameters};
+use crate::{Error, FilterSpec, Parameters};
 
 /// What one piece of the set-up is. Pieces of one role arrive in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,16 +28,16 @@ pub enum Role {
     Factor,
     /// A phase tile of the gain from the bootstrapped state to the outputs.
     Readout,
-    /// A tap tile of the gain from a period's inputs to the next state.
+    /// A tap tile of the gain from a period's requests to the next state.
     Intake,
     /// The gain from the bootstrapped state to the next state.
     Advance,
-    /// An input that the filter remembers, the newest first.
-    PastInput,
+    /// A request that the filter remembers, the newest first.
+    PastRequest,
     /// A row tile of an output that the recursion reads, the newest output first.
     PastOutput,
     /// The bootstrapped state in use.
-    Anchor,
+    Refreshed,
     /// The state that is to be bootstrapped next.
     Pending,
 }
@@ -53,7 +53,7 @@ pub trait Evaluator: Send {
     /// Checks that the set-up is whole.
     fn start(&mut self) -> Result<(), Error>;
 
-    /// Does all of the next step's work that does not need its input. Calling it while idle is
+    /// Does all of the next step's work that does not need its request. Calling it while idle is
     /// optional, and shortens the step.
     fn prepare(&mut self) -> Result<(), Error>;
 
@@ -63,13 +63,17 @@ pub trait Evaluator: Send {
 }
 
 /// An empty controller whose first request will be for step `first_step`.
-pub fn evaluator(blueprint: &Blueprint, first_step: u64) -> Result<Box<dyn Evaluator>, Error> {
-    Ok(match &blueprint.parameters {
-        Parameters::Bfv(bfv) => Box::new(Filter::new(Lifted::new(bfv)?, blueprint, first_step)?),
-        Parameters::Tfhe(tfhe) => Box::new(Filter::new(Torus::new(tfhe)?, blueprint, first_step)?),
+pub fn evaluator(spec: &FilterSpec, first_step: u64) -> Result<Box<dyn Evaluator>, Error> {
+    Ok(match &spec.parameters {
+        Parameters::Bfv(bfv) => {
+            Box::new(EncryptedFilter::new(Lifted::new(bfv)?, spec, first_step)?)
+        }
+        Parameters::Tfhe(tfhe) => {
+            Box::new(EncryptedFilter::new(Torus::new(tfhe)?, spec, first_step)?)
+        }
         Parameters::Ckks(ckks) => {
-            let filter = Filter::new(Ckks::new(ckks)?, blueprint, first_step)?;
-            match blueprint.bootstrap()?.zip(blueprint.circuit.restart) {
+            let filter = EncryptedFilter::new(Ckks::new(ckks)?, spec, first_step)?;
+            match spec.bootstrap()?.zip(spec.shape.restart) {
                 Some((bootstrap, restart)) => Box::new(Refreshing::new(filter, bootstrap, restart)),
                 None => Box::new(filter),
             }

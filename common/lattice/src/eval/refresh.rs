@@ -17,11 +17,11 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::filter::Filter;
+use super::filter::EncryptedFilter;
 use super::{Arithmetic, Evaluator, Pieces, Role, unexpected};
 use crate::ckks::bootstrap::{Bootstrapper, KeyLoader, Parameters};
 use crate::ckks::{Ciphertext, Ckks, Quadratic};
-use crate::{Error, Restart};
+use crate::{Error, PublicRestart};
 
 /// The threads that load keys and bootstrap for every connection. They yield the processor to any step.
 static REFRESHERS: LazyLock<Result<ThreadPool, Error>> = LazyLock::new(|| {
@@ -51,27 +51,31 @@ enum Keys {
 }
 
 pub(super) struct Refreshing {
-    filter: Filter<Ckks>,
-    restart: Restart,
+    filter: EncryptedFilter<Ckks>,
+    restart: PublicRestart,
     states: usize,
     keys: Keys,
     readout: Pieces<Ciphertext>,
     intake: Pieces<Ciphertext>,
     advance: Pieces<Ciphertext>,
     /// The bootstrapped state in use; there is none before step `keep`.
-    anchor: Pieces<Ciphertext>,
+    refreshed: Pieces<Ciphertext>,
     pending: Pieces<Quadratic>,
     running: Option<Receiver<(Ciphertext, Duration)>>,
-    /// How long the anchor's bootstrap took, until a reply has shown it.
+    /// How long the refreshed state's bootstrap took, until a reply has echoed it.
     fresh: Option<Duration>,
 }
 
 impl Refreshing {
-    pub fn new(filter: Filter<Ckks>, parameters: Parameters, restart: Restart) -> Self {
+    pub fn new(
+        filter: EncryptedFilter<Ckks>,
+        parameters: Parameters,
+        restart: PublicRestart,
+    ) -> Self {
         let states = parameters.states();
-        // A state awaits its bootstrap from the start of its period until it becomes the anchor.
+        // A state awaits its bootstrap from the start of its period until it becomes the refreshed state.
         let previous = filter.step.checked_sub(1);
-        let anchored = previous.is_some_and(|step| restart.phase(step).is_some());
+        let has_refreshed = previous.is_some_and(|step| restart.phase(step).is_some());
         let pending =
             previous.is_none_or(|step| step % (restart.period as u64) < restart.keep as u64);
         Self {
@@ -81,7 +85,7 @@ impl Refreshing {
             ),
             intake: Pieces::new(Role::Intake, filter.window.tiles_to(restart.period).count()),
             advance: Pieces::new(Role::Advance, 1),
-            anchor: Pieces::new(Role::Anchor, anchored.into()),
+            refreshed: Pieces::new(Role::Refreshed, has_refreshed.into()),
             pending: Pieces::new(Role::Pending, pending.into()),
             keys: Keys::Loading(Some(Box::new(KeyLoader::new(parameters)))),
             running: None,
@@ -99,9 +103,9 @@ impl Refreshing {
         let (bootstrapper, (sender, receiver)) = (Arc::clone(bootstrapper), sync_channel(1));
         refreshers()?.spawn_fifo(move || {
             let began = Instant::now();
-            let refreshed = bootstrapper.refresh(&state);
+            let state = bootstrapper.refresh(&state);
             // Nobody listens if the plant has left meanwhile.
-            let _ = sender.send((refreshed, began.elapsed()));
+            let _ = sender.send((state, began.elapsed()));
         });
         self.running = Some(receiver);
         Ok(())
@@ -109,18 +113,19 @@ impl Refreshing {
 
     fn await_refresh(&mut self) -> Result<(), Error> {
         let outcome = self.running.take().and_then(|receiver| receiver.recv().ok());
-        let (refreshed, took) =
-            outcome.ok_or_else(|| Error::Refresh("it gave no result".into()))?;
-        self.anchor.items = vec![refreshed];
+        let (state, took) = outcome.ok_or_else(|| Error::Refresh("it gave no result".into()))?;
+        self.refreshed.items = vec![state];
         self.fresh = Some(took);
         Ok(())
     }
 
     fn next_state(&mut self) -> Quadratic {
-        let Filter { arithmetic, window, .. } = &mut self.filter;
+        let EncryptedFilter { arithmetic, window, .. } = &mut self.filter;
         let mut state = arithmetic.zero_product();
         let from_inputs = self.intake.items.iter().zip(window.tiles_to(self.restart.period));
-        for (gain, vector) in from_inputs.chain(self.advance.items.iter().zip(&self.anchor.items)) {
+        for (gain, vector) in
+            from_inputs.chain(self.advance.items.iter().zip(&self.refreshed.items))
+        {
             arithmetic.add_product(&mut state, gain, vector);
         }
         state
@@ -131,7 +136,7 @@ impl Refreshing {
         for (phases, gain) in
             tiles.zip(&self.readout.items).filter(|(phases, _)| phases.contains(&phase))
         {
-            let mut shifted = self.anchor.items[0].clone();
+            let mut shifted = self.refreshed.items[0].clone();
             let place = self.filter.arithmetic.monomial((phase - phases.start) * self.states)?;
             self.filter.arithmetic.shift(&mut shifted, &place);
             self.filter.add_to_output(gain, &shifted);
@@ -146,7 +151,7 @@ impl Evaluator for Refreshing {
             Role::Readout => &mut self.readout,
             Role::Intake => &mut self.intake,
             Role::Advance => &mut self.advance,
-            Role::Anchor => &mut self.anchor,
+            Role::Refreshed => &mut self.refreshed,
             Role::Pending => {
                 let arithmetic = &mut self.filter.arithmetic;
                 return self.pending.push(|| {
@@ -167,7 +172,7 @@ impl Evaluator for Refreshing {
 
     fn start(&mut self) -> Result<(), Error> {
         self.filter.start()?;
-        [&self.readout, &self.intake, &self.advance, &self.anchor]
+        [&self.readout, &self.intake, &self.advance, &self.refreshed]
             .into_iter()
             .try_for_each(Pieces::check)?;
         self.pending.check()?;
@@ -202,7 +207,12 @@ impl Evaluator for Refreshing {
         self.prepare()?;
         self.filter.step(request, reply)?;
         if self.fresh.is_some() {
-            Filter::show(&mut self.filter.arithmetic, &self.anchor.items[0], self.states, reply);
+            EncryptedFilter::echo(
+                &mut self.filter.arithmetic,
+                &self.refreshed.items[0],
+                self.states,
+                reply,
+            );
         }
         Ok(self.fresh.take())
     }

@@ -1,4 +1,4 @@
-//! The encrypted state of a filter: a shift register of its past inputs.
+//! The encrypted state of a filter: a shift register of its past requests.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -6,15 +6,15 @@ use std::ops::Range;
 use super::Arithmetic;
 use crate::{Error, Layout};
 
-/// For each tile of taps, the inputs at those lags side by side in one ciphertext.
+/// For each tile of taps, the requests at those lags side by side in one ciphertext.
 ///
-/// Moving on by a step costs the same however many taps a tile has: the input that leaves is
+/// Moving on by a step costs the same however many taps a tile has: the request that leaves is
 /// subtracted, and the rest are shifted by a power of `X`.
 pub(super) struct Window<A: Arithmetic> {
     tiles: Vec<(Range<usize>, A::Vector)>,
-    /// The inputs one by one, the newest first.
+    /// The requests one by one, the newest first.
     history: VecDeque<A::Vector>,
-    /// Forgotten inputs, whose memory the next ones take.
+    /// Forgotten requests, whose memory the next ones take.
     spare: Vec<A::Vector>,
     taps: usize,
     by_one_tap: A::Monomial,
@@ -36,7 +36,7 @@ impl<A: Arithmetic> Window<A> {
         })
     }
 
-    /// The inputs one by one, the newest first.
+    /// The requests one by one, the newest first.
     pub fn history(&self) -> &VecDeque<A::Vector> {
         &self.history
     }
@@ -46,18 +46,18 @@ impl<A: Arithmetic> Window<A> {
         self.tiles.iter().take_while(move |(lags, _)| lags.start <= lag).map(|(_, tile)| tile)
     }
 
-    /// Memory for the next input.
+    /// Memory for the next request.
     pub fn blank(&mut self, arithmetic: &A) -> A::Vector {
         self.spare.pop().unwrap_or_else(|| arithmetic.zero_vector())
     }
 
     /// Fills lag 0, which must be free.
-    pub fn insert(&mut self, arithmetic: &A, input: A::Vector) {
-        arithmetic.add(&mut self.tiles[0].1, &input);
-        self.history.push_front(input);
+    pub fn insert(&mut self, arithmetic: &A, vector: A::Vector) {
+        arithmetic.add(&mut self.tiles[0].1, &vector);
+        self.history.push_front(vector);
     }
 
-    /// Makes every input one step older, which frees lag 0.
+    /// Makes every request one step older, which frees lag 0.
     pub fn slide(&mut self, arithmetic: &A) {
         for (lags, tile) in &mut self.tiles {
             if lags.len() == 1 {
@@ -80,7 +80,7 @@ impl<A: Arithmetic> Window<A> {
         self.forget_beyond(self.taps - 1);
     }
 
-    /// Like [`slide`](Self::slide), but only the newest `keep` inputs stay.
+    /// Like [`slide`](Self::slide), but only the newest `keep` requests stay.
     pub fn restart(&mut self, arithmetic: &A, keep: usize) {
         self.forget_beyond(keep);
         for (lags, tile) in &mut self.tiles {
@@ -97,9 +97,9 @@ impl<A: Arithmetic> Window<A> {
         }
     }
 
-    /// Takes `inputs`, the newest first, as its past, and leaves lag 0 free.
-    pub fn restore(&mut self, arithmetic: &A, inputs: Vec<A::Vector>) {
-        self.history = inputs.into();
+    /// Takes `requests`, the newest first, as its past, and leaves lag 0 free.
+    pub fn restore(&mut self, arithmetic: &A, requests: Vec<A::Vector>) {
+        self.history = requests.into();
         self.restart(arithmetic, self.taps - 1);
     }
 

@@ -74,8 +74,8 @@ impl<'a> Findings<'a> {
                 findings.notes.extend(gate::cautions(model, variant));
             }
             findings.add_conversion(model, plant, index);
-        } else if let Err(refusal) = gate::check(model, Variant::Reencrypt, args.period) {
-            findings.notes.push(refusal.to_string());
+        } else if let Err(rejection) = gate::check(model, Variant::Reencrypt, args.period) {
+            findings.notes.push(rejection.to_string());
         }
         let doubts = findings.doubts();
         findings.notes.extend(doubts);

@@ -11,8 +11,6 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
-use control::certificate::Index;
-use control::model::Model;
 
 use self::findings::Findings;
 use crate::Error;
@@ -75,7 +73,7 @@ pub fn run(args: &Args) -> Result<(), Error> {
 }
 
 fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
-    let model = Model::load(&args.model).map_err(|error| error.to_string())?;
+    let model = model_file::load(&args.model).map_err(|error| error.to_string())?;
     let plant = model.plant.as_ref().ok_or_else(|| {
         format!(
             "{} has no [plant], so there is no loop to analyse; add the plant's model, as in \
@@ -84,7 +82,7 @@ fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
         )
     })?;
     let index = (args.index.as_deref())
-        .map(|path| Index::load(&model, path).map_err(|error| error.to_string()))
+        .map(|path| model_file::load_index(&model, path).map_err(|error| error.to_string()))
         .transpose()?;
     if let Some(folder) = &args.out {
         fs::create_dir_all(folder).map_err(|error| unwritable(folder, &error))?;

@@ -3,7 +3,7 @@
 use std::fs;
 
 use clap::Parser;
-use control::model::built_in;
+use model_file::built_in;
 use serde_json::{Value, json};
 
 use super::{Args, analyze, table};

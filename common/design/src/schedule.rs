@@ -1,0 +1,83 @@
+//! Chooses how to bootstrap. The ring is fixed, so only the schedule and the period can help.
+
+use std::iter::successors;
+
+use control::Vector;
+use control::gate::{self, Rejection};
+use control::model::Model;
+use control::program::Program;
+use control::ranges::Ranges;
+use lattice::ckks::{self, bootstrap};
+use lattice::{MAX_PERIOD, Parameters};
+
+use crate::aim::aim;
+use crate::fit::{Candidate, Selection};
+use crate::{Choices, Error, Refresh};
+
+/// The first schedule that is both certified and accurate enough.
+pub fn choose(model: &Model, choices: &Choices) -> Result<Selection, Error> {
+    let asked = choices.refresh.as_ref().map_or(Refresh::ALL, std::slice::from_ref);
+    let mut objections = Vec::new();
+    for &refresh in asked {
+        match attempt(model, choices, choices.period, refresh)? {
+            Ok(choice) => return Ok(choice),
+            Err(objection) => objections.push(format!("if {refresh}, {objection}")),
+        }
+    }
+    // An unstable controller needs a shorter period, and a slow one fewer refreshes.
+    let shorter = successors(Some(choices.period), |period| (*period > 1).then(|| period * 2 / 3));
+    let longer = [3, 10, 30]
+        .map(|factor| factor * choices.period)
+        .into_iter()
+        .filter(|period| *period <= MAX_PERIOD);
+    let mut others = shorter
+        .chain(longer)
+        .flat_map(|period| Refresh::ALL.iter().map(move |&refresh| (period, refresh)));
+    let works = |&(period, refresh): &(usize, Refresh)| {
+        (period != choices.period || !asked.contains(&refresh))
+            && matches!(attempt(model, choices, period, refresh), Ok(Ok(_)))
+    };
+    let cure = others.find(works).map_or(String::new(), |(period, refresh)| {
+        format!("--period {period} --refresh {refresh}, or ")
+    });
+    Err(Error::unsafe_(format!(
+        "bootstrapping with period {} is refused: {}; use {cure}--variant integer-observer, which needs no bootstrap",
+        choices.period,
+        objections.join("; ")
+    )))
+}
+
+/// One schedule, or the objection to it.
+fn attempt(
+    model: &Model,
+    choices: &Choices,
+    period: usize,
+    refresh: Refresh,
+) -> Result<Result<Selection, String>, Error> {
+    let bootstrap = bootstrap::Parameters::new(model.controller.states()).map_err(Error::usage)?;
+    let ring = ckks::Parameters::new(bootstrap.degree(), &bootstrap.loop_primes())
+        .map_err(Error::usage)?;
+    let program = Program::bootstrap(&model.controller, period, refresh);
+    let Some(ranges) = Ranges::new(model, &program) else {
+        return Ok(Err("the controller's state grows too much within a period".into()));
+    };
+    let scales = Vector::from_row_slice(&ranges.limits.states);
+    let clearance = match gate::check_bootstrap(model, period, refresh, bootstrap.sector(), &scales)
+    {
+        Ok(clearance) => clearance,
+        Err(Rejection::Unsafe { cause, .. }) => return Ok(Err(cause)),
+        Err(other) => return Err(other.into()),
+    };
+    let candidate = Candidate { program, ranges, departure: 0.0 };
+    Ok(match candidate.fit(Parameters::Ckks(ring), aim(model, choices)) {
+        Some(fit) if fit.error <= choices.allowed_error() => {
+            Ok(Selection { candidate, fit, clearance, refresh: Some(refresh) })
+        }
+        Some(fit) => Err(format!(
+            "the predicted error of u is {:.1e} of its peak, over the tolerance of {:e}",
+            fit.error,
+            choices.allowed_error()
+        )),
+        None => Err("the gains are too large for the ring".into()),
+    })
+}

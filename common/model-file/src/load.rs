@@ -1,0 +1,144 @@
+//! From a name, a path or TOML text to a checked model.
+
+use std::path::Path;
+
+use super::section::Section;
+use super::{ModelError, controller, plant, signals};
+use control::model::Model;
+use matrix_file::message::suggestion;
+use matrix_file::text;
+
+/// The models that need no file.
+pub const BUILT_IN_NAMES: [&str; 4] = ["batch-reactor", "four-tank", "pendulum", "dc-motor"];
+
+const BUILT_IN_TEXTS: [&str; BUILT_IN_NAMES.len()] = [
+    include_str!("../models/batch-reactor.toml"),
+    include_str!("../models/four-tank.toml"),
+    include_str!("../models/pendulum.toml"),
+    include_str!("../models/dc-motor.toml"),
+];
+
+pub(super) const KEYS: &[&str] = &["name", "sample_time", "plant", "controller", "signals"];
+
+pub(super) const MAX_MODEL_BYTES: usize = 16 << 20;
+
+/// The TOML text of a built-in model.
+pub fn built_in(name: &str) -> Result<&'static str, ModelError> {
+    match BUILT_IN_NAMES.iter().position(|known| *known == name) {
+        Some(index) => Ok(BUILT_IN_TEXTS[index]),
+        None => Err(unknown(name, "is not a built-in model")),
+    }
+}
+
+fn unknown(name: &str, verdict: &str) -> ModelError {
+    let with_extension = format!("{name}.toml");
+    let mut known = BUILT_IN_NAMES.to_vec();
+    if Path::new(&with_extension).is_file() {
+        known = vec![&with_extension];
+    }
+    ModelError::new(format!(
+        "`{name}` {verdict}.{} The built-in models are {}",
+        suggestion(name, known),
+        BUILT_IN_NAMES.join(", ")
+    ))
+}
+
+/// Reads a built-in model, or else a TOML file. Matrix files are looked for beside it.
+pub fn load(name_or_path: &str) -> Result<Model, ModelError> {
+    let path = Path::new(name_or_path);
+    let model = if let Ok(toml) = built_in(name_or_path) {
+        parse(toml)
+    } else if matches!(path.try_exists(), Ok(false)) {
+        return Err(unknown(name_or_path, "is neither a file nor a built-in model"));
+    } else {
+        read_file(path)
+    };
+    model.map_err(|error| error.in_file(name_or_path))
+}
+
+/// Reads TOML text. Matrix files are looked for in the current directory.
+pub fn parse(toml: &str) -> Result<Model, ModelError> {
+    read(toml.trim_start_matches('\u{feff}'), Path::new(""), "model")
+}
+
+fn read_file(path: &Path) -> Result<Model, ModelError> {
+    let bytes = text::read_bounded(path, MAX_MODEL_BYTES).map_err(ModelError::new)?;
+    let toml = text::decode(&bytes).ok_or_else(|| {
+        ModelError::new(
+            "expected a model in TOML, but this is not a text file. A model names its matrix \
+             files, as in A = \"sys.mat:A\"; `plant example dc-motor` prints one to start from",
+        )
+    })?;
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    read(&toml, path.parent().unwrap_or(path), &stem)
+}
+
+fn read(toml: &str, folder: &Path, default_name: &str) -> Result<Model, ModelError> {
+    let table = toml.parse().map_err(|error| syntax_error(toml, &error))?;
+    let top = Section::top(&table, folder);
+    top.allow(KEYS)?;
+    let plant = top.table("plant")?;
+    let controller = top.table("controller")?;
+    let signals = top.table("signals")?;
+    // Before anything is called missing: it may only be misspelt, or in the wrong table.
+    plant.allow(plant::KEYS)?;
+    controller.allow(&controller::keys())?;
+    signals.allow(signals::KEYS)?;
+    if !top.has("controller") {
+        return Err(ModelError::new(
+            "the [controller] table is missing; `plant example dc-motor` prints a whole model",
+        ));
+    }
+
+    let name = top.text("name")?.unwrap_or(default_name).to_owned();
+    let expected = "the seconds between two steps, such as sample_time = 0.1";
+    let sample_time =
+        top.number("sample_time")?.ok_or_else(|| top.missing("sample_time", expected))?;
+    if sample_time <= 0.0 {
+        return Err(
+            top.error("sample_time", format!("is {sample_time}, but must be positive: {expected}"))
+        );
+    }
+
+    let plant = top.has("plant").then(|| plant::read(&plant, sample_time)).transpose()?;
+    let controller = controller::read(&controller, plant.as_ref(), sample_time)?;
+    let plant = plant.map(|plant| plant.sampled);
+    let signals = signals::read(&signals, plant.as_ref(), &controller)?;
+    Ok(Model { name, sample_time, plant, controller, signals })
+}
+
+/// Quotes only the start of the line: a matrix on one line can run to megabytes.
+pub(super) fn syntax_error(toml: &str, error: &toml::de::Error) -> ModelError {
+    let cause = error.message().trim_end();
+    let Some(before) = error.span().and_then(|span| toml.get(..span.start)) else {
+        return ModelError::new(format!("not valid TOML: {cause}"));
+    };
+    let start = before.rfind('\n').map_or(0, |newline| newline + 1);
+    let line = toml[start..].lines().next().unwrap_or_default().trim();
+    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
+    let cure = if line.contains(['“', '”', '‘', '’']) {
+        ". Use straight quotes (\")"
+    } else if line.contains(char::REPLACEMENT_CHARACTER) {
+        ". Save the file as UTF-8"
+    } else if line.contains('\u{a0}') {
+        ". The line has a no-break space; type its spaces again"
+    } else if line.contains('−') {
+        ". Use the keyboard's minus sign (-)"
+    } else if value.starts_with('"') && value.contains('\\') {
+        ". Write a path with forward slashes"
+    } else if value.starts_with('[') {
+        ". Write a matrix as [[1, 0.5], [3, 4]], or MATLAB's way inside quotes: \"[1 .5; 3 4]\""
+    } else if value.starts_with(char::is_alphabetic) {
+        ". Words and file names go inside quotes"
+    } else if value.contains([',', '.']) {
+        ". Write a number with a digit on both sides of a decimal point, as in 0.5"
+    } else {
+        ""
+    };
+    ModelError::new(format!(
+        "line {}, column {} is not valid TOML: {cause}{cure}\n    {}",
+        before.matches('\n').count() + 1,
+        before[start..].chars().count() + 1,
+        matrix_file::message::excerpt(line)
+    ))
+}

@@ -1,0 +1,80 @@
+//! The `[signals]` table.
+
+use super::ModelError;
+use super::section::Section;
+use super::shape::Size;
+use control::Vector;
+use control::model::{ControlLaw, Plant, Signals};
+use matrix_file::message::count;
+
+pub(super) const KEYS: &[&str] = &["disturbance_std", "setpoint", "y_max", "u_max", "r_max"];
+
+pub(super) fn read(
+    table: &Section,
+    plant: Option<&Plant>,
+    controller: &ControlLaw,
+) -> Result<Signals, ModelError> {
+    if controller.setpoints() == 0
+        && let Some(key) = table.first_of(&["setpoint", "r_max"])
+    {
+        return Err(table.error(
+            key,
+            "is given, but the controller has no set-point input. Under [controller], add Br or \
+             Dr (Kr beside K and L), or feedback = \"error\" if it acts on r - y",
+        ));
+    }
+    let channels = |length, noun| {
+        Size::fixed(
+            length,
+            format!("the model has {} (one number also serves for all)", count(length, noun)),
+        )
+    };
+    let bound = |key, length, noun| {
+        let bound = table.per_channel(key, &channels(length, noun))?;
+        match bound.iter().flatten().find(|value| **value <= 0.0) {
+            Some(value) => Err(table.error(
+                key,
+                format!("holds {value}; expected the largest magnitude of each {noun}, above zero"),
+            )),
+            None => Ok(bound),
+        }
+    };
+    let y_max = bound("y_max", controller.measurements(), "measurement")?;
+    let u_max = bound("u_max", controller.inputs(), "input")?;
+    let r_max = bound("r_max", controller.setpoints(), "set-point")?;
+    if plant.is_none()
+        && let Some(key) = ["y_max", "u_max"].into_iter().find(|key| !table.has(key))
+    {
+        return Err(table.missing(
+            key,
+            "both y_max and u_max under [signals], the largest magnitudes of y and u: without a \
+             [plant] they cannot be derived",
+        ));
+    }
+
+    let setpoint = table.per_channel("setpoint", &channels(controller.setpoints(), "set-point"))?;
+    let setpoint = setpoint.unwrap_or_else(|| Vector::zeros(controller.setpoints()));
+    if let Some((value, bound)) =
+        setpoint.iter().zip(r_max.iter().flatten()).find(|(r, bound)| r.abs() > **bound)
+    {
+        return Err(table.error(
+            "setpoint",
+            format!("holds {value}, beyond its bound of {bound}; raise signals.r_max"),
+        ));
+    }
+
+    let disturbances = plant.map_or(0, |plant| plant.b1.ncols());
+    let disturbance_std = match plant {
+        Some(_) => table.per_channel("disturbance_std", &channels(disturbances, "disturbance"))?,
+        // Nothing uses it then, but deleting [plant] from a working file must be enough.
+        None => table.array("disturbance_std").map(|_| None)?,
+    };
+    let disturbance_std = disturbance_std.unwrap_or_else(|| Vector::repeat(disturbances, 1.0));
+    if let Some(value) = disturbance_std.iter().find(|value| **value < 0.0) {
+        return Err(table.error(
+            "disturbance_std",
+            format!("holds {value}; expected a standard deviation, zero or more"),
+        ));
+    }
+    Ok(Signals { disturbance_std, setpoint, y_max, u_max, r_max })
+}

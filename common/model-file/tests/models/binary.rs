@@ -1,0 +1,154 @@
+//! `.npy`, `.npz` and `.mat` files.
+
+use control::Matrix;
+
+use crate::folder::{Folder, fixture, refused, rows};
+use crate::mat_writer::{
+    DOUBLE_CLASS, SPARSE_CLASS, compressed, element, file, object, variable, words,
+};
+
+fn real() -> Matrix {
+    rows(&[[1.5, 0.0, -3.25], [0.0, 1024.0, 0.125]])
+}
+
+fn whole() -> Matrix {
+    rows(&[[1.0, 0.0, -3.0], [0.0, 100.0, 7.0]])
+}
+
+fn read(source: &str) -> Result<Matrix, model_file::ModelError> {
+    let name = source.split(':').next().unwrap();
+    Folder::with(name, fixture(name)).matrix(source)
+}
+
+#[test]
+fn every_stored_type_gives_the_matrix_that_was_saved() {
+    for file in ["all.npz", "v6.mat", "v7.mat"] {
+        for (names, expected) in [
+            (&["real", "fortran", "big_endian", "single"][..], real()),
+            (&["int8", "int16", "int64"], whole()),
+            (&["uint8"], whole().abs()),
+            (&["logical"], whole().map(|entry| f64::from(entry != 0.0))),
+            (&["scalar"], rows(&[[2.5]])),
+        ] {
+            for name in names {
+                assert_eq!(read(&format!("{file}:{name}")).unwrap(), expected, "{file}:{name}");
+            }
+        }
+    }
+    for source in [
+        "real.npy",
+        "stored.npz:real",
+        "stored.npz",
+        "v6.mat:sparse",
+        "v7.mat:sparse",
+        "v7.mat:sys.A",
+    ] {
+        assert_eq!(read(source).unwrap(), real(), "{source}");
+    }
+    assert_eq!(read("v6.mat:sys.inner.B").unwrap(), whole());
+}
+
+#[test]
+fn a_flat_array_becomes_the_row_or_column_that_is_needed() {
+    let folder = Folder::with("all.npz", fixture("all.npz"));
+    assert_eq!(folder.shaped("all.npz:flat", 1, 3).unwrap(), real().rows(0, 1));
+    assert_eq!(folder.shaped("all.npz:flat", 3, 1).unwrap(), real().rows(0, 1).transpose());
+    refused(folder.matrix("all.npz:flat"), "a row or a column");
+}
+
+#[test]
+fn doubles_that_matlab_stored_as_integers_are_read() {
+    let narrow = variable("Ad_2", DOUBLE_CLASS, [2, 3], &element(1, &[1, 0, 0, 100, 253, 7]));
+    for bytes in [file(&[compressed(&narrow)]), file(&[object("plant", "ss"), narrow])] {
+        assert_eq!(Folder::with("my sys.MAT", bytes).matrix("my sys.MAT:Ad_2").unwrap(), whole());
+    }
+}
+
+#[test]
+fn what_is_not_a_real_matrix_is_named() {
+    for (source, parts) in [
+        ("all.npz:complex", "rig.toml: controller.D: all.npz: …complex"),
+        ("all.npz:cube", "3 dimensions"),
+        ("all.npz:nan", "all.npz: row 1, column 2 is NaN"),
+        ("all.npz:text", "dtype `<U5`"),
+        ("all.npz:cell", "pickled"),
+        ("sparse.npz:data", "toarray()"),
+        ("real.npy:A", "remove `:A`"),
+        ("v7.mat:complex", "`complex` is complex"),
+        ("v7.mat:cube", "3 dimensions"),
+        ("v7.mat:nan", "row 1, column 2 is NaN"),
+        ("v7.mat:text", "is text"),
+        ("v7.mat:cell", "a cell array"),
+        ("v7.mat:empty", "is 0×0"),
+        ("v7.mat:sys", "is a struct…`:sys.A`"),
+        ("v7.mat:real.A", "no field `A`"),
+        ("v7.mat:motor", "ss object…ssdata(motor)"),
+        ("v4.mat:real", "-v4…s = load('v4.mat'); save('v4_v7.mat', '-struct', 's', '-v7')"),
+    ] {
+        refused(read(source), parts);
+    }
+}
+
+#[test]
+fn a_missing_variable_lists_those_present() {
+    refused(read("all.npz:rael"), "no `rael`…Did you mean `real`?…real, fortran, big_endian");
+    refused(read("v6.mat:Sparse"), "Did you mean `sparse`?…real, fortran");
+    refused(read("v7.mat:sys.a"), "`sys` has no `a`…Did you mean `A`?…A, inner");
+    refused(read("v7.mat"), "holds real, fortran…`:real`");
+    refused(
+        Folder::with("sys.mat", "").matrix("sis.mat:A"),
+        "no file `sis.mat`…Did you mean `sys.mat`?",
+    );
+}
+
+#[test]
+fn what_only_matlab_can_open_comes_with_the_line_that_converts_it() {
+    let insides = variable("", 9, [1, 1], &element(2, &[0]));
+    let folder = Folder::with("rig.mat", file(&[compressed(&object("motor", "ss")), insides]));
+    let line = "load('rig.mat'); [A, B, C, D] = ssdata(motor); save('matrices.mat', 'A', 'B', 'C', 'D', '-v7')";
+    for source in ["rig.mat", "rig.mat:motor", "rig.mat:motor.A", "rig.mat:A"] {
+        refused(folder.matrix(source), &format!("`motor` is a MATLAB ss object…{line}"));
+    }
+    for (start, version, cause) in [
+        ("MATLAB 7.3 MAT-file", "\0\x02IM", "v7.3"),
+        ("# Created by Octave 9", "", "Octave's text"),
+    ] {
+        folder.write("rig.mat", format!("{start:124}{version}"));
+        refused(
+            folder.matrix("rig.mat:A"),
+            &format!("{cause}…save('rig_v7.mat', '-struct', 's', '-v7')"),
+        );
+    }
+    refused(Folder::with("A.xlsx", fixture("stored.npz")).matrix("A.xlsx"), "workbook…CSV");
+}
+
+#[test]
+fn sizes_are_refused_by_what_they_claim() {
+    let folder = Folder::with("big.csv", "");
+    let big = std::fs::File::create(folder.write("big.csv", "")).unwrap();
+    big.set_len(1 << 30).unwrap();
+    refused(folder.matrix("big.csv"), "limit of 32 MiB");
+
+    let small = variable("A", DOUBLE_CLASS, [1, 1], &element(2, &[5]));
+    let mut log = variable("log", DOUBLE_CLASS, [1 << 14, 1 << 13], &[0; 8192]);
+    log[4..8].copy_from_slice(&words(&[(1 << 30) - 8]));
+    let sparse = variable("S", SPARSE_CLASS, [1 << 20, 1 << 20], &[]);
+    let mut overlong = variable("B", DOUBLE_CLASS, [1, 1], &element(2, &[5]));
+    overlong.resize(1 << 20, 0);
+    folder.write("big.mat", file(&[compressed(&log), sparse, compressed(&overlong), small]));
+    refused(folder.matrix("big.mat:log"), "unpacks to 1024 MiB…limit of 32 MiB");
+    refused(folder.matrix("big.mat:S"), "1048576×1048576…limit is 1024");
+    refused(folder.matrix("big.mat:B"), "stated size");
+    assert_eq!(folder.matrix("big.mat:A").unwrap(), rows(&[[5.0]]));
+
+    let mut archive = fixture("stored.npz");
+    let directory = archive.windows(4).rposition(|bytes| bytes == b"PK\x01\x02").unwrap();
+    archive[directory + 24..][..4].copy_from_slice(&(1_u32 << 30).to_le_bytes());
+    folder.write("big.npz", archive);
+    refused(folder.matrix("big.npz"), "unpacks to 1024 MiB");
+
+    for text in ["1\n".repeat(5000), "1,".repeat(5000), format!("[{}]", "1;".repeat(5000))] {
+        folder.write("big.csv", text);
+        refused(folder.matrix("big.csv"), "limit of 1024 rows or columns");
+    }
+}

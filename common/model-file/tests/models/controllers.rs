@@ -1,0 +1,189 @@
+//! Every form of controller, against the formula or the recursion that defines it.
+
+use control::model::{ControlLaw, Model};
+use control::{Matrix, Vector};
+use model_file::ModelError;
+use nalgebra::{Complex, DMatrix};
+
+use crate::folder::{refused, rows};
+
+type C64 = Complex<f64>;
+
+const STEP: f64 = 0.02;
+const RIG: &str = "[signals]\ny_max = 1\nu_max = 1";
+const PLANT: &str = "[plant]\ntime = 'continuous'\nA = '[0 1; -2 -3]'\nB = [0, 1]\nC = [1, 0]";
+const SQUARE: &str =
+    "[plant]\ntime = 'discrete'\nA = '[1 0; 0 1]'\nB = '[1 0; 0 1]'\nC = '[1 0; 0 1]'";
+
+/// `keys` are separated by ` | `.
+fn model(rest: &str, keys: &str) -> Result<Model, ModelError> {
+    model_file::parse(&format!(
+        "sample_time = {STEP}\n{rest}\n[controller]\n{}",
+        keys.replace(" | ", "\n")
+    ))
+}
+
+fn law(rest: &str, keys: &str) -> ControlLaw {
+    model(rest, keys).unwrap().controller
+}
+
+/// The `s` that Tustin's rule puts for `z`.
+fn tustin(z: C64) -> C64 {
+    2.0 / STEP * (z - 1.0) / (z + 1.0)
+}
+
+fn euler(z: C64) -> C64 {
+    (z - 1.0) / STEP
+}
+
+/// Compares the responses of `u` to `y` and then to `r`, row by row, on the unit circle.
+#[track_caller]
+fn assert_response<const N: usize>(law: &ControlLaw, expected: impl Fn(C64) -> [C64; N]) {
+    let complex = |matrix: &Matrix| matrix.map(C64::from);
+    for angle in [0.003, 0.1, 1.0, 2.5] {
+        let z = C64::from_polar(1.0, angle);
+        let shifted = DMatrix::identity(law.states(), law.states()) * z - complex(&law.a);
+        let through = complex(&law.c) * shifted.try_inverse().unwrap();
+        let responses = [(&law.b, &law.d), (&law.br, &law.dr)]
+            .map(|(b, d)| (&through * complex(b) + complex(d)).transpose());
+        let found: Vec<_> = responses.iter().flatten().collect();
+        assert_eq!(found.len(), N);
+        for (found, expected) in found.into_iter().zip(expected(z)) {
+            assert!(
+                (found - expected).norm() <= 1e-9 * expected.norm(),
+                "{found} against {expected} at {angle}"
+            );
+        }
+    }
+}
+
+#[test]
+fn continuous_state_space_follows_tustin_on_every_channel() {
+    let keys = "time = 'continuous' | A = -3 | B = 2 | C = 5 | D = 7 | Br = 4 | Dr = 1 | B2 = 4 | F2 = 1 | x0 = 2 | feedback = 'negative'";
+    let law = law(RIG, keys);
+    assert_response(&law, |z| [-10.0 / (tustin(z) + 3.0) - 7.0, 20.0 / (tustin(z) + 3.0) + 1.0]);
+    assert_eq!((&law.b2, &law.f2), (&law.br, &law.dr));
+    assert!(((&law.c * &law.x0)[0] - 10.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_static_gain_has_no_state() {
+    for keys in
+        ["D = 3", "A = [] | B = '[]' | C = [] | D = 3", "time = 'continuous' | num = 6 | den = 2"]
+    {
+        let law = law(PLANT, &format!("{keys} | feedback = 'error'"));
+        assert_eq!((law.b.shape(), law.br.shape(), law.c.shape()), ((0, 1), (0, 1), (1, 0)));
+        assert_eq!((law.d, law.dr), (rows(&[[-3.0]]), rows(&[[3.0]])));
+    }
+}
+
+#[test]
+fn a_transfer_function_keeps_its_response() {
+    let lead = |s: C64| (3.0 * s * s + s + 5.0) / (2.0 * s * s + 7.0 * s);
+    let keys = "num = [0, 3, 1, 5] | den = '[2 7 0]' | feedback = 'error'";
+    assert_response(&law(PLANT, &format!("time = 'continuous' | {keys}")), |z| {
+        [-lead(tustin(z)), lead(tustin(z))]
+    });
+    assert_response(&law(RIG, &format!("time = 'discrete' | {keys}")), |z| [-lead(z), lead(z)]);
+    let sixth_order = "time = 'continuous' | num = 1e12 | den = [1, 6e2, 15e4, 20e6, 15e8, 6e10, 1e12] | feedback = 'positive'";
+    assert_response(&law(RIG, sixth_order), |z| [(100.0 / (tustin(z) + 100.0)).powi(6)]);
+}
+
+#[test]
+fn pid_gains_keep_their_response() {
+    for (time, s) in [("continuous", tustin as fn(C64) -> C64), ("discrete", euler)] {
+        let pid = |z, p: f64, d: f64| 2.0 * p + 3.0 / s(z) + d * 0.5 * s(z) / (0.1 * s(z) + 1.0);
+        let keys = format!("time = '{time}' | Kp = 2 | Ki = 3 | Kd = 0.5 | Tf = 0.1");
+        assert_response(&law(PLANT, &keys), |z| [-pid(z, 1.0, 1.0), pid(z, 1.0, 1.0)]);
+        let weighted = law(RIG, &format!("{keys} | p_weight = 0.7 | d_weight = 0"));
+        assert_response(&weighted, |z| [-pid(z, 1.0, 1.0), pid(z, 0.7, 0.0)]);
+        for rest in [SQUARE, RIG] {
+            let two_loops = law(rest, &format!("time = '{time}' | Kp = 2 | Ki = [0, 3]"));
+            assert_eq!(two_loops.states(), 1);
+            assert_response(&two_loops, |z| {
+                let (zero, p, pi) = (C64::from(0.0), C64::from(2.0), 2.0 + 3.0 / s(z));
+                [-p, zero, zero, -pi, p, zero, zero, pi]
+            });
+        }
+    }
+}
+
+#[test]
+fn a_discrete_observer_follows_its_recursion() {
+    let (k, l) = (rows(&[[4.0, 1.0]]), rows(&[[0.5], [2.0]]));
+    for estimator in ["predictor", "current"] {
+        let keys = format!(
+            "time = 'discrete' | K = [4, 1] | L = [0.5, 2] | Kr = 6 | x0 = [1, -1] | estimator = '{estimator}'"
+        );
+        let Model { plant, controller: law, .. } = model(PLANT, &keys).unwrap();
+        let plant = plant.unwrap();
+        let (mut estimate, mut state) = (Vector::from_row_slice(&[1.0, -1.0]), law.x0.clone());
+        for t in 0..30 {
+            let [y, r] = [f64::sin, f64::cos].map(|wave| Vector::repeat(1, wave(t.into())));
+            let correction = &l * (&y - &plant.c * &estimate);
+            let current = estimator == "current";
+            let used = if current { &estimate + &correction } else { estimate };
+            let u = 6.0 * &r - &k * &used;
+            estimate = &plant.a * used + &plant.b * &u + correction * f64::from(!current);
+            assert!((&law.c * &state + &law.d * &y + &law.dr * &r - u).amax() < 1e-12);
+            state = &law.a * state + &law.b * y + &law.br * r;
+        }
+    }
+}
+
+#[test]
+fn a_continuous_observer_is_the_compensator_worked_out_by_hand() {
+    // A - B K - L C = [-5 1; -8 -4].
+    assert_response(&law(PLANT, "time = 'continuous' | K = [4, 1] | L = [5, 2]"), |z| {
+        let s = tustin(z);
+        [-(22.0 * s + 58.0) / (s * s + 9.0 * s + 28.0)]
+    });
+}
+
+#[test]
+fn a_controller_that_is_unclear_or_impossible_is_refused() {
+    for (rest, keys, parts) in [
+        (RIG, "time = 'discrete'", "no control law"),
+        (RIG, "D = 1 | Kp = 1", "controller.Kp does not go with controller.D"),
+        (RIG, "Kp = 1 | x0 = 1", "controller.x0 does not go with controller.Kp"),
+        (RIG, "D = 1 | Dr = 1 | feedback = 'error'", "gains of its own"),
+        (RIG, "time = 'continuous' | A = 100 | B = 1 | C = 1", "pole at 2 / sample_time"),
+        (RIG, "time = 'discrete' | num = 1 | den = [1, 2]", "controller.feedback is missing"),
+        (RIG, "num = 1 | den = [1, 2]", "controller.time is missing"),
+        (RIG, "time = 'discrete' | num = [1, 2] | den = [0, 1]", "controller.num has degree 1"),
+        (RIG, "time = 'discrete' | num = 1 | den = [0, 0]", "controller.den is zero"),
+        (RIG, "time = 'discrete' | num = 1e300 | den = 1e-300", "overflows"),
+        (SQUARE, "num = 1 | den = 1", "the plant has more"),
+        (RIG, "time = 'continuous' | Kd = 1", "controller.Tf must be above 0 "),
+        (RIG, "time = 'discrete' | Kd = 1 | Tf = 0.005", "controller.Tf must be above 0.01 "),
+        (RIG, "time = 'discrete' | Kp = 1 | feedback = 'negative'", "already acts on r - y"),
+        (RIG, "Kp = 1 | Ti = 2", "Give Ki = Kp / Ti"),
+        (PLANT, "time = 'discrete' | Kp = [1, 2]", "controller.Kp has 2 numbers"),
+        (RIG, "K = 1 | L = 1", "[plant] table is missing"),
+        (PLANT, "time = 'discrete' | K = 1", "controller.L is missing…write D"),
+        (PLANT, "time = 'discrete' | K = [1, 2] | L = [1, 2] | feedback = 'negative'", "u = -K x"),
+        (SQUARE, "time = 'continuous' | K = 1 | L = 1", "plant that it observes is discrete"),
+    ] {
+        refused(model(rest, keys), parts);
+    }
+}
+
+#[test]
+fn every_controller_in_the_manual_brings_its_plant_to_the_set_point() {
+    let manual = include_str!("../../../../docs/model-files.md");
+    let blocks: Vec<_> =
+        manual.split("```").filter_map(|block| block.strip_prefix("toml")).collect();
+    let (head, _) = blocks[0].split_once("[controller]").unwrap();
+    for block in &blocks {
+        let model =
+            model_file::parse(&format!("{head}{}", block.trim_start_matches(head))).unwrap();
+        let (plant, law, r) = (model.plant.unwrap(), model.controller, Vector::repeat(1, 1.0));
+        let (mut x, mut state) = (plant.x0, law.x0);
+        for _ in 0..1000 {
+            let y = &plant.c * &x;
+            x = &plant.a * x + &plant.b * (&law.c * &state + &law.d * &y + &law.dr * &r);
+            state = &law.a * state + &law.b * y + &law.br * &r;
+        }
+        assert!((plant.c * x - r).amax() < 1e-6, "{block}");
+    }
+}

@@ -1,0 +1,65 @@
+//! Why an attempt to use a cloud failed.
+
+use std::time::Duration;
+
+use link::LinkError;
+use protocol::Refusal;
+
+use crate::Error;
+
+/// Each reads on from "the cloud at HOST:PORT".
+#[derive(Debug, thiserror::Error)]
+pub enum AttemptError {
+    #[error("is unreachable: {0}")]
+    Lost(String),
+    #[error("was silent for {0:.1?}")]
+    Stalled(Duration),
+    #[error("gave an unusable answer: {0}")]
+    Unusable(String),
+    /// It has no room now, or is stopping.
+    #[error("dropped this plant: {0}")]
+    Dropped(String),
+    /// Asking the same cloud again will not help.
+    #[error("cannot be used: {0}")]
+    Refused(String),
+    #[error("was not waited for, since the run was interrupted")]
+    Interrupted,
+    /// The fault is on this host.
+    #[error(transparent)]
+    Local(#[from] Error),
+}
+
+impl AttemptError {
+    /// Whether, on a new connection, this means that no cloud is there.
+    pub fn is_absence(&self) -> bool {
+        matches!(self, Self::Lost(_) | Self::Stalled(_) | Self::Unusable(_))
+    }
+}
+
+impl From<LinkError> for AttemptError {
+    fn from(error: LinkError) -> Self {
+        if error.is_retryable() {
+            Self::Lost(error.to_string())
+        } else {
+            Self::Refused(error.to_string())
+        }
+    }
+}
+
+impl From<Refusal> for AttemptError {
+    fn from(refusal: Refusal) -> Self {
+        // The cloud's words reach a terminal.
+        let reason =
+            refusal.reason.chars().filter(|letter| !letter.is_control()).take(500).collect();
+        if refusal.cause.is_final() { Self::Refused(reason) } else { Self::Dropped(reason) }
+    }
+}
+
+impl From<lattice::Error> for AttemptError {
+    fn from(error: lattice::Error) -> Self {
+        match error {
+            lattice::Error::Malformed(_) => Self::Unusable(error.to_string()),
+            _ => Self::Local(Error::usage(error)),
+        }
+    }
+}
