@@ -104,7 +104,7 @@ fn read(toml: &str, folder: &Path, default_name: &str) -> Result<Model, ModelErr
     let controller = controller::read(&controller, plant.as_ref(), sample_time)?;
     let plant = plant.map(|plant| plant.sampled);
     let signals = signals::read(&signals, plant.as_ref(), &controller)?;
-    Ok(Model { name, sample_time, plant, controller, signals })
+    Ok(Model::new(name, sample_time, plant, controller, signals))
 }
 
 /// Quotes only the start of the line: a matrix on one line can run to megabytes.

@@ -76,5 +76,6 @@ pub(super) fn read(
             format!("holds {value}; expected a standard deviation, zero or more"),
         ));
     }
-    Ok(Signals { disturbance_std, setpoint, y_max, u_max, r_max })
+    let disturbance_is_given = table.has("disturbance_std");
+    Ok(Signals { disturbance_std, disturbance_is_given, setpoint, y_max, u_max, r_max })
 }

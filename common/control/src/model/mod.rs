@@ -6,7 +6,12 @@
 //! z      = C1 x + E u + D1 w
 //! ```
 
+mod actuator;
+mod delay;
 pub mod sampling;
+
+pub use actuator::{Actuator, OperatingPoint};
+pub use delay::MAX_DELAY_STEPS;
 
 use crate::{Matrix, Vector};
 
@@ -19,10 +24,61 @@ pub struct Model {
     pub sample_time: f64,
     /// Absent when the file only describes a controller for a real rig.
     pub plant: Option<Plant>,
-    /// The control law, with the feedback sign already applied.
+    /// The control law for `delay_steps`, with the feedback sign already applied.
     pub controller: ControlLaw,
     /// What drives the loop, and how large its signals may get.
     pub signals: Signals,
+    /// The values about which the model is linear.
+    pub operating_point: OperatingPoint,
+    /// The limits of the applied input, if it has any.
+    pub actuator: Option<Actuator>,
+    /// `Baw`, from `applied - wanted` to the controller's next state. It is zero if anti-windup is
+    /// off, or if the controller cannot wind up.
+    pub anti_windup: Matrix,
+    /// Whole samples between a measurement and the input computed from it.
+    pub delay_steps: usize,
+    /// The parties that share the channels; none if one plant has them all.
+    pub sites: Vec<Site>,
+    /// What the user should know about how the model was read, a sentence each.
+    pub warnings: Vec<String>,
+}
+
+impl Model {
+    /// A model about zero, with no limits, no anti-windup, no delay and no sites.
+    pub fn new(
+        name: String,
+        sample_time: f64,
+        plant: Option<Plant>,
+        controller: ControlLaw,
+        signals: Signals,
+    ) -> Self {
+        Self {
+            name,
+            sample_time,
+            plant,
+            signals,
+            operating_point: OperatingPoint::zero(&controller),
+            actuator: None,
+            anti_windup: Matrix::zeros(controller.states(), controller.inputs()),
+            delay_steps: 0,
+            sites: Vec::new(),
+            warnings: Vec::new(),
+            controller,
+        }
+    }
+}
+
+/// One party's channels, counted from 0.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Site {
+    /// The name of its folder and of its identity.
+    pub name: String,
+    /// Its entries of `y`.
+    pub measurements: Vec<usize>,
+    /// Its entries of `r`.
+    pub setpoints: Vec<usize>,
+    /// Its entries of `u`.
+    pub inputs: Vec<usize>,
 }
 
 /// A discrete-time plant.
@@ -77,7 +133,9 @@ pub struct ControlLaw {
 pub struct Signals {
     /// Standard deviation of each channel of `w`.
     pub disturbance_std: Vector,
-    /// The constant `r` of a simulation; zero where the file gives none.
+    /// Whether the file gives that. If not, it is one, and says nothing about a rig's signals.
+    pub disturbance_is_given: bool,
+    /// The constant `r` of a simulation, less its operating point; zero where the file gives none.
     pub setpoint: Vector,
     /// Largest allowed magnitude of each measurement, where the file gives it.
     pub y_max: Option<Vector>,

@@ -21,10 +21,10 @@ pub fn random(seed: u64, [n, nc, nu, ny]: [usize; 4]) -> Model {
     };
     let (nw, nv, nz) = (nu + 1, 1, ny + 1);
     loop {
-        let model = Model {
-            name: format!("random {seed}"),
-            sample_time: 1.0,
-            plant: Some(Plant {
+        let model = Model::new(
+            format!("random {seed}"),
+            1.0,
+            Some(Plant {
                 a: draw(n, n, 0.85),
                 b: draw(n, nu, 0.7),
                 c: draw(ny, n, 0.7),
@@ -35,7 +35,7 @@ pub fn random(seed: u64, [n, nc, nu, ny]: [usize; 4]) -> Model {
                 d1: draw(nz, nw, 0.5),
                 x0: draw(n, 1, 1.0).column(0).into(),
             }),
-            controller: ControlLaw {
+            ControlLaw {
                 a: draw(nc, nc, 0.8),
                 b: draw(nc, ny, 0.7),
                 c: draw(nu, nc, 0.7),
@@ -46,14 +46,15 @@ pub fn random(seed: u64, [n, nc, nu, ny]: [usize; 4]) -> Model {
                 f2: draw(nu, nv, 0.5),
                 x0: draw(nc, 1, 1.0).column(0).into(),
             },
-            signals: Signals {
+            Signals {
+                disturbance_is_given: true,
                 disturbance_std: Vector::repeat(nw, 1.0),
                 setpoint: Vector::repeat(1, 1.0),
                 y_max: None,
                 u_max: None,
                 r_max: None,
             },
-        };
+        );
         if nominal(&model).is_stable() {
             return model;
         }
