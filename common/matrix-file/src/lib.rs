@@ -15,6 +15,7 @@ mod mat;
 pub mod message;
 mod npy;
 mod npz;
+pub mod system;
 pub mod text;
 
 pub use array::{Array, Doubt, MAX_SIDE, Orientation, from_rows};
