@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use control::Vector;
-use control::certificate::Approach;
+use control::certificate::{Approach, certified_plant};
 use control::model::{Model, Plant};
 
 use super::axis::Axis;
@@ -47,7 +47,7 @@ pub fn caveat<'a>(model: &Model, runs: impl IntoIterator<Item = &'a Summary>) ->
 }
 
 pub(super) fn section(report: &Report, runs: &[&RunRecord]) -> String {
-    let Some(plant) = &report.model.plant else {
+    let Some(plant) = &certified_plant(report.model) else {
         return html::section(
             "Gain",
             &paragraph("The model has no [plant], so no gain is certified."),

@@ -6,15 +6,18 @@
 //! `X` has passed substitution into the matrix inequality (`proof`, `lmi`).
 
 mod basis;
+mod delays;
 mod export;
 mod fir;
 mod goal;
+mod hidden;
 mod index;
 mod lmi;
 mod nyquist;
 mod outcome;
 mod proof;
 mod question;
+mod response;
 mod riccati;
 mod search;
 mod simulate;
@@ -23,9 +26,11 @@ mod sweep;
 mod system;
 mod table;
 
+pub(crate) use delays::Delays;
 pub use goal::Effort;
+pub use hidden::{VisiblePlant, certified_plant};
 pub use index::{Index, IndexError};
 pub use outcome::{Certificate, Doubt, Outcome};
-pub use question::{Approach, Loop};
+pub use question::{Approach, Loop, MOST_STATES};
 pub use sweep::{Sweep, SweepPoint};
 pub use table::Row;

@@ -114,8 +114,8 @@ impl Determinant {
 
 /// Whether a real polynomial in `1/z`, given by its logarithm at an angle, has no net phase over
 /// the upper half circle. An arc is halved until the logarithm changes little over both halves.
-fn does_not_wind(
-    logarithm: impl Fn(f64) -> Complex<f64>,
+pub(super) fn does_not_wind(
+    mut logarithm: impl FnMut(f64) -> Complex<f64>,
     degree: usize,
     most_points: usize,
 ) -> Option<bool> {
@@ -125,7 +125,7 @@ fn does_not_wind(
         let turn = (to.im - from.im + PI).rem_euclid(2.0 * PI) - PI;
         Complex::new(to.re - from.re, turn)
     };
-    let point = |angle: f64| (angle, logarithm(angle));
+    let mut point = |angle: f64| (angle, logarithm(angle));
     let mut ahead: Vec<_> = (0..=arcs).rev().map(|i| point(PI * i as f64 / arcs as f64)).collect();
     let mut here = ahead.pop()?;
     let mut phase = 0.0;

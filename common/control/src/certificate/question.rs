@@ -8,7 +8,7 @@ use super::outcome::{Doubt, Outcome};
 use super::proof::prove;
 use super::riccati;
 use super::search::tolerates_error;
-use super::spectrum::{decays, nearest_power_of_two};
+use super::spectrum::{decays, nearest_power_of_two, powers_decay};
 use super::system::{Periodic, Step, Uncertainty};
 use crate::model::{ControlLaw, Plant};
 use crate::variant::Refresh;
@@ -16,6 +16,11 @@ use crate::{Matrix, Vector};
 
 /// The multiplications that counting the poles of a long FIR loop may take: a few seconds.
 const COUNTING_WORK: usize = 6_000_000_000;
+
+/// The order of the largest loop whose stability is decided, apart from a long FIR law.
+pub const MOST_STATES: usize = 1000;
+/// Powers that grow by no more than this lose too few digits to hide an unstable pole.
+const HARMLESS_GROWTH: f64 = 1e5;
 
 /// A way to run the controller, with the theorem that covers it.
 #[derive(Clone, Debug, PartialEq)]
@@ -190,7 +195,14 @@ impl<'a> Loop<'a> {
                 None => Some(Outcome::Undecided(Doubt::Stability)),
             };
         }
-        let radius = self.exact().radius();
+        if self.states() > MOST_STATES {
+            return Some(Outcome::Undecided(Doubt::Stability));
+        }
+        let exact = self.exact();
+        if self.states() > 24 && powers_decay(&exact.monodromy(), HARMLESS_GROWTH) {
+            return None;
+        }
+        let radius = exact.radius();
         let finite = radius.is_finite().then_some(radius);
         (!decays(radius)).then_some(Outcome::Unstable { radius: finite })
     }

@@ -121,6 +121,20 @@ fn radius_by_squaring(a: &Matrix) -> f64 {
     logarithm.exp()
 }
 
+/// Whether some power of `a` is small, and none before it exceeds `most_growth`. That shows
+/// stability with a few products, many times faster than the poles of a large matrix are found.
+pub(crate) fn powers_decay(a: &Matrix, most_growth: f64) -> bool {
+    let (mut power, _) = balance(a);
+    for _ in 0..26 {
+        match power.norm() {
+            ..0.5 => return true,
+            size if size <= most_growth => power = flush(&power * &power),
+            _ => break,
+        }
+    }
+    false
+}
+
 /// `a` to the power `exponent`.
 pub(super) fn power(a: &Matrix, exponent: usize) -> Matrix {
     // Squaring loses digits when the powers grow before they decay, so it is kept for large cases.

@@ -161,11 +161,15 @@ impl Periodic {
         (self.stages.iter()).flat_map(|(step, count)| std::iter::repeat_n(step, *count))
     }
 
+    /// The state matrix of one period, without any error.
+    pub fn monodromy(&self) -> Matrix {
+        let powers = (self.stages.iter()).map(|(step, count)| power(&step.a, *count));
+        powers.reduce(|earlier, later| later * earlier).unwrap_or_default()
+    }
+
     /// The factor by which the slowest motion grows per step, without any error.
     pub fn radius(&self) -> f64 {
-        let powers = (self.stages.iter()).map(|(step, count)| power(&step.a, *count));
-        let monodromy = powers.reduce(|earlier, later| later * earlier);
-        monodromy.map_or(0.0, |m| spectrum::radius(&m).powf(1.0 / self.period() as f64))
+        spectrum::radius(&self.monodromy()).powf(1.0 / self.period() as f64)
     }
 
     /// The same loop without `w` and `z`, for a proof of stability alone.

@@ -1,14 +1,14 @@
 //! Causes and ways out. Every way out is checked before it is named.
 
-use std::fmt;
-
 use nalgebra::Complex;
 
-use super::{Rejection, WayOut};
+use super::cautions::{pole_name, poles};
+use super::delay::largest_delay;
+use super::rejection::{Rejection, WayOut};
 use crate::Matrix;
-use crate::certificate::spectrum::{decays, eigenvalues, modulus};
-use crate::certificate::{Approach, Effort, Loop, Outcome};
-use crate::model::ControlLaw;
+use crate::certificate::spectrum::{decays, modulus};
+use crate::certificate::{Approach, Effort, Loop, Outcome, certified_plant};
+use crate::model::{ControlLaw, Model};
 use crate::variant::{Refresh, Variant};
 
 /// The longest period that is suggested.
@@ -20,44 +20,42 @@ const SEARCH_WORK: usize = 8_000_000;
 /// The multiplications that counting the poles of one long FIR loop among them may take.
 const COUNTING_WORK: usize = 100_000_000;
 
-impl fmt::Display for WayOut {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Period(period) => write!(f, "--period {period}"),
-            Self::Refresh(refresh) => write!(f, "--refresh {refresh}"),
-            Self::Variant(variant) => write!(f, "--variant {variant}"),
-            Self::Sign => f.write_str(
-                "the other feedback sign (add or remove feedback = \"negative\" under [controller])",
-            ),
-        }
-    }
-}
-
-/// The second half of a refusal.
-pub(super) fn sentence(ways_out: &[WayOut]) -> String {
-    if ways_out.is_empty() {
-        return "check the model, or design a controller that stabilises this plant".into();
-    }
-    let names: Vec<String> = ways_out.iter().map(WayOut::to_string).collect();
-    format!("it is stable with {}", names.join(", or with "))
-}
-
-pub(super) fn poles(a: &Matrix) -> Vec<Complex<f64>> {
-    eigenvalues(a).unwrap_or_default()
-}
-
 /// Explains the outcome of a loop that may not run.
-pub(super) fn refuse(refused: &Loop, variant: Variant, outcome: &Outcome) -> Rejection {
+pub(super) fn refuse(
+    model: &Model,
+    refused: &Loop,
+    variant: Variant,
+    outcome: &Outcome,
+) -> Rejection {
     let nominal = refused.with(Approach::Nominal, 1);
-    let (cause, ways_out) = if nominal.is_stable() {
-        let mut ways_out = Vec::from_iter(other_schedule(refused).map(WayOut::Refresh));
-        ways_out.extend(stable_period(refused).map(WayOut::Period));
-        ways_out.push(WayOut::Variant(Variant::IntegerObserver));
-        (fault_of_variant(refused, variant, outcome), ways_out)
-    } else {
-        (fault_of_design(&nominal), cures_of_design(refused))
-    };
-    Rejection::Unsafe { cause, ways_out }
+    if !nominal.is_stable() {
+        return refuse_design(model, &nominal);
+    }
+    let mut ways_out = Vec::from_iter(other_schedule(refused).map(WayOut::Refresh));
+    ways_out.extend(stable_period(refused).map(WayOut::Period));
+    ways_out.push(WayOut::Variant(Variant::IntegerObserver));
+    Rejection::Unsafe { cause: fault_of_variant(refused, variant, outcome), ways_out }
+}
+
+/// Explains a loop that is unstable as designed. A variant that happens to be stable is another
+/// controller, so none is offered.
+pub(super) fn refuse_design(model: &Model, nominal: &Loop) -> Rejection {
+    let closed = poles(&nominal.state_matrix());
+    let radius = closed.iter().map(|pole| modulus(*pole)).reduce(f64::max);
+    let growth = growth(&Outcome::Unstable { radius });
+    let delay = model.delay_steps;
+    if let Some(largest) =
+        (delay > 0).then(|| largest_delay(model)).flatten().filter(|d| *d < delay)
+    {
+        let cause = format!("delay_steps = {delay} makes the loop unstable{growth}");
+        return Rejection::Unsafe { cause, ways_out: vec![WayOut::Delay(largest)] };
+    }
+    let mut cause = format!("the loop is unstable even without encryption{growth}");
+    let sign = other_sign(model);
+    if sign.is_none() {
+        cause += &fixed_mode(nominal, &closed).unwrap_or(", and with the other sign too".into());
+    }
+    Rejection::Unsafe { cause, ways_out: Vec::from_iter(sign.map(WayOut::Sign)) }
 }
 
 fn growth(outcome: &Outcome) -> String {
@@ -88,46 +86,37 @@ fn fault_of_variant(refused: &Loop, variant: Variant, outcome: &Outcome) -> Stri
     }
 }
 
-fn fault_of_design(nominal: &Loop) -> String {
-    let outcome = nominal.gain(Effort::Quick);
-    let mut cause = format!("the loop is unstable even without encryption{}", growth(&outcome));
-    let closed = poles(&nominal.state_matrix());
-    // A pole of one part that closing the loop does not move.
+/// Names a pole of one part that does not decay, and is among the `closed` loop's poles too.
+fn fixed_mode(nominal: &Loop, closed: &[Complex<f64>]) -> Option<String> {
     let fixed = |a: &Matrix| {
         let stays = |pole: &Complex<f64>| closed.iter().any(|p| modulus(p - pole) < 1e-7);
-        let pole = (poles(a).into_iter()).find(|pole| !decays(modulus(*pole)) && stays(pole))?;
-        Some(match pole.im.abs() {
-            ..1e-6 => format!("{:.4}", pole.re),
-            im => format!("{:.4} ± {im:.4}i", pole.re),
-        })
+        (poles(a).into_iter()).find(|pole| !decays(modulus(*pole)) && stays(pole)).map(pole_name)
     };
-    if let Some(pole) = fixed(&nominal.controller.a) {
-        cause += &format!(
+    match (fixed(&nominal.controller.a), fixed(&nominal.plant.a)) {
+        (None, None) => None,
+        (Some(pole), Some(other)) if pole == other => Some(format!(
+            ": plant and controller both have a mode at {pole}, and feedback leaves one of them \
+             where it is: it is hidden (unobservable or uncontrollable) or cancelled by a zero"
+        )),
+        (Some(pole), _) => Some(format!(
             ": feedback does not move the controller's mode at {pole}, which is hidden \
              (unobservable or uncontrollable, so that a minimal realisation drops it) or cancelled \
              by a zero of the plant"
-        );
-    } else if let Some(pole) = fixed(&nominal.plant.a) {
-        cause += &format!(
+        )),
+        (None, Some(pole)) => Some(format!(
             ": feedback does not move the plant's mode at {pole}, which is hidden (unobservable or \
              uncontrollable) or cancelled by a zero of the controller"
-        );
+        )),
     }
-    cause
 }
 
-/// The other sign, or else a variant that forgets the state, and a hidden mode with it.
-fn cures_of_design(refused: &Loop) -> Vec<WayOut> {
-    let k = refused.controller;
+/// The edit of a sign that makes the loop stable, if one does.
+fn other_sign(model: &Model) -> Option<String> {
+    let k = &model.controller;
     let flipped = ControlLaw { b: -&k.b, d: -&k.d, ..k.clone() };
-    if Loop::nominal(refused.plant, &flipped).is_stable() {
-        return vec![WayOut::Sign];
-    }
-    [(Approach::Reset, Variant::Reset), (Approach::Fir, Variant::Fir)]
-        .into_iter()
-        .filter(|(approach, _)| refused.with(approach.clone(), refused.period).is_stable())
-        .map(|(_, variant)| WayOut::Variant(variant))
-        .collect()
+    Loop::nominal(&certified_plant(model)?, &flipped).is_stable().then(|| {
+        "the other feedback sign (add or remove feedback = \"negative\" under [controller])".into()
+    })
 }
 
 fn other_schedule(refused: &Loop) -> Option<Refresh> {

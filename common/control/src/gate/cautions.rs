@@ -1,24 +1,44 @@
-//! What a variant changes in the controller's behaviour, even where the loop stays stable.
+//! What the user should know about a loop that may run: what the model leaves unsaid, and what a
+//! variant changes in the controller's behaviour.
 
-use super::advice::poles;
-use crate::certificate::spectrum::modulus;
-use crate::model::{ControlLaw, Model};
+use std::f64::consts::TAU;
+
+use nalgebra::Complex;
+
+use crate::Matrix;
+use crate::certificate::VisiblePlant;
+use crate::certificate::spectrum::{eigenvalues, modulus};
+use crate::model::Model;
+use crate::scaling;
 use crate::variant::Variant;
+
+/// A pole this close to the unit circle is there to remove an error, at rest or at one frequency.
+const NEAR_CIRCLE: f64 = 0.01;
+/// A mode that falls below this share of itself within a period loses little by being cut off.
+const FADED: f64 = 0.05;
+/// Poles this close are the same; wide enough for coefficients that were rounded when printed.
+const SAME_POLE: f64 = 1e-4;
+
+/// What holds under every variant, a sentence each: the model's own warnings, and its hidden modes.
+pub fn notes(model: &Model) -> Vec<String> {
+    let hidden = VisiblePlant::of(model).map_or(Vec::new(), |visible| visible.hidden);
+    let mut names = Vec::from_iter(hidden.into_iter().map(pole_name));
+    names.sort();
+    names.dedup();
+    let note = (!names.is_empty()).then(|| {
+        format!(
+            "neither y nor z shows the plant's mode at {}, so it may drift, as the angle does in a \
+             speed loop; the certificates cover the rest of the plant",
+            names.join(" and ")
+        )
+    });
+    model.warnings.iter().cloned().chain(note).collect()
+}
 
 /// How this variant departs from the controller as designed, a sentence each. Every
 /// [`Clearance`](super::Clearance) has these among its warnings.
-pub fn cautions(model: &Model, variant: Variant) -> Vec<String> {
-    let controller = &model.controller;
+pub fn cautions(model: &Model, variant: Variant, period: usize) -> Vec<String> {
     let mut cautions = Vec::new();
-    if matches!(variant, Variant::Reset | Variant::Fir) && integrates(controller) {
-        cautions.push(format!(
-            "{variant} removes the controller's integral action (its pole at 1), so set-points and \
-             constant disturbances leave an offset; --variant integer-observer keeps it"
-        ));
-    }
-    if variant == Variant::Fir && controller.x0.iter().any(|x| *x != 0.0) {
-        cautions.push("fir starts from an empty history, so controller.x0 has no effect".into());
-    }
     if variant == Variant::IntegerScaling {
         cautions.push(
             "integer-scaling runs a different controller: the response to set-points is kept, \
@@ -26,10 +46,74 @@ pub fn cautions(model: &Model, variant: Variant) -> Vec<String> {
                 .into(),
         );
     }
+    cautions.extend(losses(model, variant, period));
+    if variant == Variant::Fir && model.controller.x0.iter().any(|x| *x != 0.0) {
+        cautions.push("fir starts from an empty history, so controller.x0 has no effect".into());
+    }
+    let inexact = matches!(variant, Variant::Reset | Variant::Fir | Variant::IntegerScaling);
+    if inexact && model.actuator.is_some() && model.controller.states() > 0 {
+        cautions.push(format!(
+            "{variant} obeys the actuator's limits, but runs without anti-windup: the controller \
+             is not told when a limit is reached; --variant integer-observer tells it"
+        ));
+    }
     cautions
 }
 
-fn integrates(controller: &ControlLaw) -> bool {
-    // Wide enough for an integrator whose coefficients were rounded when they were printed.
-    (poles(&controller.a).iter()).any(|pole| modulus(pole - 1.0) < 1e-4)
+/// The controller's integrators, slow poles and resonances that this variant does not keep, in a
+/// sentence for each kind.
+pub fn losses(model: &Model, variant: Variant, period: usize) -> Vec<String> {
+    let mut lost = poles(&model.controller.a);
+    lost.retain(|pole| pole.im >= 0.0 && (modulus(*pole) - 1.0).abs() <= NEAR_CIRCLE);
+    let signals = match variant {
+        Variant::Reset | Variant::Fir => {
+            lost.retain(|pole| modulus(*pole).powf(period as f64) > FADED);
+            "set-points and disturbances"
+        }
+        Variant::IntegerScaling if !lost.is_empty() => {
+            let Ok(conversion) = scaling::convert(model) else { return Vec::new() };
+            let kept = poles(&conversion.controller.a);
+            lost.retain(|pole| kept.iter().all(|kept| modulus(kept - pole) >= SAME_POLE));
+            "disturbances and errors in the plant's model"
+        }
+        _ => return Vec::new(),
+    };
+    let (mut real, mut resonant): (Vec<_>, Vec<_>) =
+        lost.into_iter().partition(|pole| pole.re > 0.0 && pole.im < SAME_POLE);
+    real.sort_by(|a, b| (a.re - 1.0).abs().total_cmp(&(b.re - 1.0).abs()));
+    resonant.sort_by(|a, b| b.re.total_cmp(&a.re));
+
+    let at_rest = real.first().map(|pole| {
+        let what = match (pole.re - 1.0).abs() < SAME_POLE {
+            true => "integral action (its pole at 1)".into(),
+            false => format!("slow pole at {:.4}, which acts like an integrator", pole.re),
+        };
+        format!("{what}, so constant {signals} leave an offset")
+    });
+    let hertz = |pole: &Complex<f64>| pole.im.atan2(pole.re) / (TAU * model.sample_time);
+    let mut frequencies = Vec::from_iter(resonant.iter().map(|pole| four_digits(hertz(pole))));
+    frequencies.dedup();
+    let periodic = (!frequencies.is_empty()).then(|| {
+        format!("resonance at {} Hz, so {signals} leave an error there", frequencies.join(", "))
+    });
+    let sentence = |loss| {
+        format!("{variant} removes the controller's {loss}; --variant integer-observer keeps it")
+    };
+    at_rest.into_iter().chain(periodic).map(sentence).collect()
+}
+
+fn four_digits(x: f64) -> String {
+    format!("{x:.3e}").parse().unwrap_or(x).to_string()
+}
+
+pub(super) fn poles(a: &Matrix) -> Vec<Complex<f64>> {
+    eigenvalues(a).unwrap_or_default()
+}
+
+/// A real pole, or a complex pair.
+pub(super) fn pole_name(pole: Complex<f64>) -> String {
+    match pole.im.abs() {
+        ..1e-6 => format!("{:.4}", pole.re),
+        im => format!("{:.4} ± {im:.4}i", pole.re),
+    }
 }

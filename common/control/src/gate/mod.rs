@@ -1,12 +1,19 @@
 //! The check before anything moves: is this variant's loop stable, and if not, what would be?
+//!
+//! [`check`] certifies the loop behind its delay. One that may run gets its `cautions`; one that may
+//! not gets `advice`, which names the cause and only ways out that were checked.
 
 mod advice;
 mod cautions;
+mod delay;
+mod rejection;
 
-pub use cautions::cautions;
+pub use cautions::{cautions, losses, notes};
+pub use delay::largest_delay;
+pub use rejection::{Rejection, WayOut};
 
 use crate::Vector;
-use crate::certificate::{Approach, Doubt, Effort, Loop, Outcome};
+use crate::certificate::{Approach, Doubt, Effort, Loop, MOST_STATES, Outcome, certified_plant};
 use crate::model::Model;
 use crate::scaling::{self, ScalingError};
 use crate::variant::{Refresh, Variant};
@@ -20,35 +27,6 @@ pub struct Clearance {
     pub warnings: Vec<String>,
 }
 
-/// Why a loop may not run.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Rejection {
-    /// The loop is unstable, or not known to be stable.
-    #[error("{cause}; {}", advice::sentence(ways_out))]
-    Unsafe {
-        /// What is wrong.
-        cause: String,
-        /// Changes that were each checked to give a stable loop, the smallest first.
-        ways_out: Vec<WayOut>,
-    },
-    /// The model has no integer conversion.
-    #[error(transparent)]
-    Scaling(#[from] ScalingError),
-}
-
-/// A change that makes a refused loop stable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WayOut {
-    /// The same variant with this period.
-    Period(usize),
-    /// The same period with this schedule.
-    Refresh(Refresh),
-    /// This variant.
-    Variant(Variant),
-    /// The other feedback sign.
-    Sign,
-}
-
 /// Checks a variant. For [`Variant::Bootstrap`] this covers the loop without bootstrapping error,
 /// and [`check_bootstrap`] covers the rest. A model without a plant is cleared with a warning.
 pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance, Rejection> {
@@ -57,9 +35,11 @@ pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance
         Variant::Fir => Approach::Fir,
         _ => Approach::Nominal,
     };
-    let warnings = cautions(model, variant);
+    check_size(model)?;
+    let mut warnings = notes(model);
+    warnings.extend(cautions(model, variant, period));
     let conversion = (variant == Variant::IntegerScaling).then(|| scaling::convert(model));
-    let Some(plant) = &model.plant else {
+    let Some(plant) = &certified_plant(model) else {
         conversion.transpose()?;
         return Ok(unchecked(warnings));
     };
@@ -74,9 +54,16 @@ pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance
     };
     match outcome {
         Outcome::Certified(_) | Outcome::Undecided(Doubt::Rounding | Doubt::Size) => {
+            let nominal = designed.with(Approach::Nominal, 1);
+            if designed.approach != Approach::Nominal && !nominal.is_stable() {
+                warnings.push(format!(
+                    "{variant} is stable only because it departs from the controller: {}",
+                    advice::refuse_design(model, &nominal)
+                ));
+            }
             Ok(cleared(&outcome, warnings))
         }
-        _ => Err(advice::refuse(&designed, variant, &outcome)),
+        _ => Err(advice::refuse(model, &designed, variant, &outcome)),
     }
 }
 
@@ -97,19 +84,35 @@ pub fn check_bootstrap(
         scales.len() == model.controller.states() && scales.iter().all(|x| *x > 0.0),
         "each state needs a positive scale"
     );
-    let Some(plant) = &model.plant else {
-        return Ok(unchecked(Vec::new()));
+    check_size(model)?;
+    let mut warnings = notes(model);
+    warnings.extend(cautions(model, Variant::Bootstrap, period));
+    let Some(plant) = &certified_plant(model) else {
+        return Ok(unchecked(warnings));
     };
     let scales = scales.clone();
     let approach = Approach::Bootstrap { refresh, sector, scales };
     let refreshed = Loop::nominal(plant, &model.controller).with(approach, period);
     match refreshed.gain(Effort::Quick) {
-        outcome @ Outcome::Certified(_) => Ok(cleared(&outcome, Vec::new())),
-        outcome @ Outcome::Undecided(_) if refreshed.is_stable() => {
-            Ok(cleared(&outcome, Vec::new()))
-        }
-        outcome => Err(advice::refuse(&refreshed, Variant::Bootstrap, &outcome)),
+        outcome @ Outcome::Certified(_) => Ok(cleared(&outcome, warnings)),
+        outcome @ Outcome::Undecided(_) if refreshed.is_stable() => Ok(cleared(&outcome, warnings)),
+        outcome => Err(advice::refuse(model, &refreshed, Variant::Bootstrap, &outcome)),
     }
+}
+
+/// Refuses a loop that its delay makes too large to analyse, before any of it is built.
+pub fn check_size(model: &Model) -> Result<(), Rejection> {
+    let order = delay::order(model);
+    if model.plant.is_none() || order <= MOST_STATES {
+        return Ok(());
+    }
+    Err(Rejection::Unsafe {
+        cause: format!(
+            "with its delay the loop has {order} states, and stability is decided only up to \
+             {MOST_STATES}"
+        ),
+        ways_out: Vec::from_iter(largest_delay(model).map(WayOut::Delay)),
+    })
 }
 
 fn unchecked(mut warnings: Vec<String>) -> Clearance {

@@ -3,7 +3,8 @@
 //! With the plant `Dp y = Np u` and the controller `Dc u = Ny y + Nr r`, take a monic Schur `α`
 //! and a `β` for which `γ = α Dc + β Np` has integer coefficients. The new controller is
 //! `γ u = (α Ny + β Dp) y + α Nr r`. It differs from the old by `β (Dp y - Np u)`, which is zero
-//! unless the plant is disturbed, and the loop gains the roots of `α` as poles.
+//! unless the plant is disturbed, and the loop gains the roots of `α` as poles. A delay of `d` steps
+//! counts as part of the plant, and multiplies `Dp` by `zᵈ`.
 
 mod lattice;
 mod polynomial;
@@ -11,7 +12,7 @@ mod search;
 
 use self::polynomial::{add, characteristic, multiply, numerator};
 use self::search::{EXTRA_ORDER, LARGEST_COEFFICIENT, LARGEST_ROOT, Problem, Solution};
-use crate::certificate::Loop;
+use crate::certificate::{Loop, certified_plant};
 use crate::model::{ControlLaw, Model, Plant};
 use crate::{Matrix, Vector};
 
@@ -82,12 +83,12 @@ pub fn convert(model: &Model) -> Result<Conversion, ScalingError> {
     if (inputs, outputs) != (1, 1) {
         return Err(ScalingError::NotSiso { inputs, outputs });
     }
-    let plant = model.plant.as_ref().ok_or(ScalingError::NoPlant)?;
+    let plant = &certified_plant(model).ok_or(ScalingError::NoPlant)?;
     let states = plant.a.nrows() + k.states();
     if states > MOST_STATES {
         return Err(ScalingError::NotFound(format!(
-            "plant and controller have {states} states together, and polynomials of a degree \
-             above {MOST_STATES} lose too many digits"
+            "plant, delay and controller have {states} states together, and polynomials of a \
+             degree above {MOST_STATES} lose too many digits"
         )));
     }
     let (dp, dc) = (characteristic(&plant.a), characteristic(&k.a));

@@ -6,7 +6,7 @@ use control::model::Model;
 use control::scaling::ScalingError;
 use control::variant::{Refresh, Variant};
 
-fn ways_out(rejection: &Rejection) -> &[WayOut] {
+pub fn ways_out(rejection: &Rejection) -> &[WayOut] {
     match rejection {
         Rejection::Unsafe { ways_out, .. } => ways_out,
         Rejection::Scaling(error) => panic!("{error}"),
@@ -62,7 +62,7 @@ fn the_wrong_sign_is_named() {
         model.controller.d.neg_mut();
         for variant in [Variant::Reencrypt, Variant::Fir] {
             let rejection = check(&model, variant, 10).unwrap_err();
-            assert_eq!(ways_out(&rejection)[0], WayOut::Sign);
+            assert!(matches!(ways_out(&rejection), [WayOut::Sign(_)]), "{rejection}");
         }
     }
 }
@@ -77,10 +77,7 @@ fn a_hidden_mode_is_named() {
             rejection.to_string().contains(&format!("controller's mode at {pole:.4}")),
             "{rejection}"
         );
-        for way in ways_out(&rejection) {
-            let WayOut::Variant(variant) = way else { panic!("{rejection}") };
-            check(&model, *variant, 10).unwrap();
-        }
+        assert_eq!(ways_out(&rejection), []);
     }
 }
 

@@ -1,6 +1,7 @@
 //! Certificates, the gate and integer conversion, against references, simulation and each other.
 
 mod conversion;
+mod delay;
 mod gate;
 mod loops;
 mod reference;

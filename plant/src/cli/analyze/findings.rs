@@ -25,12 +25,14 @@ pub(super) struct Finding {
 }
 
 pub(super) struct Findings<'a> {
-    pub name: &'a str,
+    pub model: &'a Model,
     pub args: &'a Args,
     /// The approaches that apply to every model.
     pub approaches: Vec<Finding>,
     /// The converted loop, for a model that `integer-scaling` can run.
     pub scaled: Option<(Conversion, Finding)>,
+    /// The largest `delay_steps` that the loop survives.
+    pub largest_delay: Option<usize>,
     /// What the numbers do not say, a sentence each.
     pub notes: Vec<String>,
 }
@@ -67,11 +69,17 @@ impl<'a> Findings<'a> {
                 })
                 .collect()
         });
-        let mut findings =
-            Self { name: &model.name, args, approaches, scaled: None, notes: Vec::new() };
+        let mut findings = Self {
+            model,
+            args,
+            approaches,
+            scaled: None,
+            largest_delay: gate::largest_delay(model),
+            notes: gate::notes(model),
+        };
         if nominal.is_stable() {
             for variant in [Variant::Reset, Variant::Fir] {
-                findings.notes.extend(gate::cautions(model, variant));
+                findings.notes.extend(gate::cautions(model, variant, args.period));
             }
             findings.add_conversion(model, plant, index);
         } else if let Err(rejection) = gate::check(model, Variant::Reencrypt, args.period) {
@@ -98,7 +106,7 @@ impl<'a> Findings<'a> {
                 };
                 let finding = Finding::new(&row, index, self.args);
                 self.scaled = Some((conversion, finding));
-                (self.notes).extend(gate::cautions(model, Variant::IntegerScaling));
+                (self.notes).extend(gate::cautions(model, Variant::IntegerScaling, 1));
             }
             Err(error @ ScalingError::NotFound(_)) => {
                 self.notes.push(format!("integer-scaling: {error}"));

@@ -32,9 +32,11 @@ pub(super) fn summary(findings: &Findings) -> Value {
         })
     });
     json!({
-        "model": findings.name,
+        "model": findings.model.name,
         "period": args.period,
         "sector": args.sector,
+        "delay_steps": findings.model.delay_steps,
+        "largest_delay_steps": findings.largest_delay,
         "steps": args.steps,
         "seed": args.seed,
         "l2_gains": by_key(rows, |finding| Some(finding.gain.gain())),
@@ -58,6 +60,7 @@ pub(super) struct Export<'a> {
     model: &'a str,
     period: usize,
     sector: f64,
+    delay_steps: usize,
     certificates: Certificates<'a>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     index_certificates: Certificates<'a>,
@@ -68,9 +71,10 @@ impl<'a> Export<'a> {
         Self {
             format: "cipherloop-certificates",
             version: Certificate::FORMAT_VERSION,
-            model: findings.name,
+            model: &findings.model.name,
             period: findings.args.period,
             sector: findings.args.sector,
+            delay_steps: findings.model.delay_steps,
             certificates: by_key(findings.all(), |finding| Some(finding.gain.certificate())),
             index_certificates: by_key(findings.all(), |finding| {
                 finding.index.as_ref().map(Outcome::certificate)

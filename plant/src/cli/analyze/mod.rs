@@ -11,6 +11,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
+use control::certificate::certified_plant;
+use control::gate;
+use control::model::MAX_DELAY_STEPS;
 
 use self::findings::Findings;
 use crate::Error;
@@ -20,6 +23,7 @@ Examples:
   plant analyze                          the batch reactor, as in the paper's Table 1
   plant analyze rig.toml --period 25     your own model and period
   plant analyze pendulum --sector 1e-4   a more precise bootstrap
+  plant analyze --delay-steps 1          each input a sample late
   plant analyze four-tank --sweep 40     the gain at every period up to 40
   plant analyze --index qsr.toml         also test a performance index of your own
   plant analyze --out proofs             write proofs/certificates.json for others to check";
@@ -37,6 +41,10 @@ pub struct Args {
     /// The bootstrapping error to certify against, relative to the controller's state
     #[arg(long, value_name = "G", default_value_t = 0.223, value_parser = sector)]
     sector: f64,
+    /// Samples between a measurement and the input computed from it [default: the model's
+    /// delay_steps]
+    #[arg(long, value_name = "D", value_parser = count(0, MAX_DELAY_STEPS as u64))]
+    delay_steps: Option<usize>,
     /// Length of each plaintext simulation
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = count(1, 100_000_000))]
     steps: usize,
@@ -74,7 +82,9 @@ pub fn run(args: &Args) -> Result<(), Error> {
 
 fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
     let model = model_file::load(&args.model).map_err(|error| error.to_string())?;
-    let plant = model.plant.as_ref().ok_or_else(|| {
+    let model = model.with_delay(args.delay_steps.unwrap_or(model.delay_steps));
+    gate::check_size(&model).map_err(|rejection| rejection.to_string())?;
+    let plant = &certified_plant(&model).ok_or_else(|| {
         format!(
             "{} has no [plant], so there is no loop to analyse; add the plant's model, as in \
              `plant example dc-motor`",

@@ -3,9 +3,10 @@
 use std::fmt::{self, Display, Formatter};
 
 use control::certificate::{Outcome, Sweep};
+use control::model::MAX_DELAY_STEPS;
 
 use super::findings::{Finding, Findings};
-use crate::units::to_digits;
+use crate::units::{round_time, to_digits};
 
 /// Width of the first column.
 const LABEL: usize = 22;
@@ -13,10 +14,14 @@ const LABEL: usize = 22;
 impl Display for Findings<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let args = self.args;
+        let delay = match self.model.delay_steps {
+            0 => String::new(),
+            steps => format!(", delay_steps {steps}"),
+        };
         writeln!(
             f,
-            "{}: l2 gains at period {}, sector {:?}, simulated over {} steps\n",
-            self.name, args.period, args.sector, args.steps
+            "{}: l2 gains at period {}, sector {:?}{delay}, simulated over {} steps\n",
+            self.model.name, args.period, args.sector, args.steps
         )?;
         self.gains(f)?;
         let sweeps: Vec<_> =
@@ -27,6 +32,7 @@ impl Display for Findings<'_> {
         if let Some(last @ 1..) = args.sweep {
             every_period(f, &sweeps, last)?;
         }
+        self.delay(f)?;
         let remarks = self.remarks();
         if !remarks.is_empty() {
             writeln!(f)?;
@@ -57,6 +63,16 @@ impl Findings<'_> {
         Ok(())
     }
 
+    fn delay(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Some(steps) = self.largest_delay else { return Ok(()) };
+        let remark = match steps {
+            0 => "one step of delay makes it unstable".into(),
+            MAX_DELAY_STEPS => "the most that may be set".into(),
+            _ => round_time(steps as f64 * self.model.sample_time * 1e6),
+        };
+        writeln!(f, "\nlargest delay that the loop survives: delay_steps = {steps} ({remark})")
+    }
+
     /// The notes, after what JSON has fields for.
     fn remarks(&self) -> Vec<String> {
         let mut remarks = Vec::new();
@@ -64,7 +80,6 @@ impl Findings<'_> {
             if let (Outcome::NotCertified, Some(sector)) = (&finding.gain, finding.tolerated_sector)
             {
                 // Two digits, rounded down, so that the advice can be followed to the letter.
-
                 remarks.push(format!(
                     "{} is certified stable up to --sector {:.1e}",
                     finding.label,
