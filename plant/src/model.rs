@@ -9,7 +9,8 @@ use crate::Error;
 pub struct Model(pub(crate) control::model::Model);
 
 impl Model {
-    /// Reads a TOML file, or one of `batch-reactor`, `four-tank`, `pendulum` and `dc-motor`.
+    /// Reads a TOML file, or one of `batch-reactor`, `four-tank`, `pendulum`, `dc-motor` and
+    /// `power-grid`.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, Error> {
         model_file::load(&name_or_path.as_ref().to_string_lossy()).map(Self).map_err(Error::usage)
     }

@@ -6,19 +6,23 @@
 //!
 //! This crate is internal to Cipherloop. Programs use the `plant` library.
 
+mod actuator;
 mod controller;
 mod error;
 mod index;
+mod keys;
 mod load;
 mod plant;
 mod section;
 mod shape;
 mod signals;
+mod sites;
 mod value;
 
 pub use error::ModelError;
 pub use index::load_index;
-pub use load::{BUILT_IN_NAMES, built_in, load, parse};
+pub use load::{BUILT_IN_NAMES, built_in, from_table, load, parse};
+pub use toml;
 
 /// Most states of a plant or of a controller.
 const MAX_STATES: usize = 512;

@@ -3,22 +3,23 @@
 use std::path::Path;
 
 use super::section::Section;
-use super::{ModelError, controller, plant, signals};
+use super::{ModelError, actuator, controller, keys, plant, signals, sites};
 use control::model::Model;
 use matrix_file::message::suggestion;
 use matrix_file::text;
+use toml::Table;
 
 /// The models that need no file.
-pub const BUILT_IN_NAMES: [&str; 4] = ["batch-reactor", "four-tank", "pendulum", "dc-motor"];
+pub const BUILT_IN_NAMES: [&str; 5] =
+    ["batch-reactor", "four-tank", "pendulum", "dc-motor", "power-grid"];
 
 const BUILT_IN_TEXTS: [&str; BUILT_IN_NAMES.len()] = [
     include_str!("../models/batch-reactor.toml"),
     include_str!("../models/four-tank.toml"),
     include_str!("../models/pendulum.toml"),
     include_str!("../models/dc-motor.toml"),
+    include_str!("../models/power-grid.toml"),
 ];
-
-pub(super) const KEYS: &[&str] = &["name", "sample_time", "plant", "controller", "signals"];
 
 pub(super) const MAX_MODEL_BYTES: usize = 16 << 20;
 
@@ -75,15 +76,29 @@ fn read_file(path: &Path) -> Result<Model, ModelError> {
 
 fn read(toml: &str, folder: &Path, default_name: &str) -> Result<Model, ModelError> {
     let table = toml.parse().map_err(|error| syntax_error(toml, &error))?;
-    let top = Section::top(&table, folder);
-    top.allow(KEYS)?;
+    build(&table, folder, default_name)
+}
+
+/// Reads a model that a program has put together, with the keys, checks and messages of a file.
+/// Matrix files are looked for in `folder`.
+pub fn from_table(table: &Table, folder: &Path) -> Result<Model, ModelError> {
+    build(table, folder, "model")
+}
+
+fn build(table: &Table, folder: &Path, default_name: &str) -> Result<Model, ModelError> {
+    let top = Section::top(table, folder);
+    top.allow(keys::TOP)?;
     let plant = top.table("plant")?;
     let controller = top.table("controller")?;
     let signals = top.table("signals")?;
+    let operating_point = top.table("operating_point")?;
+    let limits = top.table("actuator")?;
     // Before anything is called missing: it may only be misspelt, or in the wrong table.
-    plant.allow(plant::KEYS)?;
-    controller.allow(&controller::keys())?;
-    signals.allow(signals::KEYS)?;
+    plant.allow(keys::PLANT)?;
+    controller.allow(keys::CONTROLLER)?;
+    signals.allow(keys::SIGNALS)?;
+    operating_point.allow(keys::OPERATING_POINT)?;
+    limits.allow(keys::ACTUATOR)?;
     if !top.has("controller") {
         return Err(ModelError::new(
             "the [controller] table is missing; `plant example dc-motor` prints a whole model",
@@ -101,10 +116,16 @@ fn read(toml: &str, folder: &Path, default_name: &str) -> Result<Model, ModelErr
     }
 
     let plant = top.has("plant").then(|| plant::read(&plant, sample_time)).transpose()?;
-    let controller = controller::read(&controller, plant.as_ref(), sample_time)?;
+    let delay_steps = actuator::delay_steps(&top)?;
+    let law = controller::read(&controller, plant.as_ref(), sample_time)?;
+    let anti_windup = controller::given_anti_windup(&controller, &law, sample_time)?;
     let plant = plant.map(|plant| plant.sampled);
-    let signals = signals::read(&signals, plant.as_ref(), &controller)?;
-    Ok(Model::new(name, sample_time, plant, controller, signals))
+    let operating_point = actuator::operating_point(&operating_point, &law)?;
+    let signals = signals::read(&signals, plant.as_ref(), &law, &operating_point)?;
+    let actuator = actuator::limits(&limits, &law)?;
+    let sites = if top.has("sites") { sites::read(&top.table("sites")?, &law)? } else { vec![] };
+    let model = Model::new(name, sample_time, plant, law, signals);
+    Ok(Model { operating_point, actuator, anti_windup, sites, ..model }.with_delay(delay_steps))
 }
 
 /// Quotes only the start of the line: a matrix on one line can run to megabytes.

@@ -7,8 +7,6 @@ use control::Matrix;
 use control::model::{Plant, sampling};
 use matrix_file::MAX_SIDE;
 
-pub(super) const KEYS: &[&str] = &["time", "A", "B", "C", "D", "B1", "C1", "F1", "E", "D1", "x0"];
-
 /// A plant as the loop runs it, and as the file gave it.
 pub(super) struct Described {
     pub sampled: Plant,

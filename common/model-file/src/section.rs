@@ -7,43 +7,11 @@ use std::sync::LazyLock;
 use toml::{Table, Value};
 
 use super::shape::{Shape, Size};
-use super::value;
-use super::{ModelError, controller, load, plant, signals};
+use super::value::{self, Infinities};
+use super::{ModelError, keys};
 use control::{Matrix, Vector};
 use matrix_file::Array;
-use matrix_file::message::{excerpt, suggestion};
-
-/// What other tools call our keys, in lower case. These are suggested, never accepted.
-const SYNONYMS: &[(&str, &str)] = &[
-    ("ts", "sample_time"),
-    ("dt", "sample_time"),
-    ("h", "sample_time"),
-    ("period", "sample_time"),
-    ("title", "name"),
-    ("system", "plant"),
-    ("domain", "time"),
-    ("sign", "feedback"),
-    ("initial_state", "x0"),
-    ("xc0", "x0"),
-    ("r", "setpoint"),
-    ("reference", "setpoint"),
-    ("numerator", "num"),
-    ("denominator", "den"),
-    ("p", "Kp"),
-    ("i", "Ki"),
-    ("ac", "A"),
-    ("bc", "B"),
-    ("cc", "C"),
-    ("dc", "D"),
-    ("nbar", "Kr"),
-];
-
-/// PID parameters of other forms, in lower case. Renaming one would change the controller.
-const CONVERSIONS: &[(&str, &str)] = &[
-    ("ti", "Ki = Kp / Ti"),
-    ("td", "Kd = Kp Td"),
-    ("n", "Tf = 1 / N for Simulink's N, or Tf = Td / N for that of pidstd"),
-];
+use matrix_file::message::{count, excerpt, suggestion};
 
 /// The time domain that a table's matrices are written in.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,30 +20,43 @@ pub(super) enum Time {
     Continuous,
 }
 
+#[derive(Clone)]
 pub(super) struct Section<'a> {
     /// Empty at the top of the file.
-    name: &'static str,
+    name: String,
     table: &'a Table,
     /// Where matrix files are looked for.
     folder: &'a Path,
+    infinities: Infinities,
 }
 
 impl<'a> Section<'a> {
     pub fn top(table: &'a Table, folder: &'a Path) -> Self {
-        Self { name: "", table, folder }
+        Self { name: String::new(), table, folder, infinities: Infinities::Refused }
+    }
+
+    /// The same table, for a key in which `inf` has a meaning.
+    pub fn with_infinities(&self) -> Self {
+        Self { infinities: Infinities::Allowed, ..self.clone() }
+    }
+
+    /// The keys as they are written, in the file's order.
+    pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.table.keys().map(String::as_str)
     }
 
     /// A table within this one; empty if the file has none.
-    pub fn table(&self, name: &'static str) -> Result<Self, ModelError> {
+    pub fn table(&self, name: &str) -> Result<Self, ModelError> {
         static EMPTY: LazyLock<Table> = LazyLock::new(Table::new);
         let table = match self.get(name) {
             None => &EMPTY,
             Some(Value::Table(table)) => table,
             Some(other) => {
-                return Err(self.wrong_type(name, other, &format!("a table, headed [{name}]")));
+                let expected = format!("a table, headed [{}]", self.path(name));
+                return Err(self.wrong_type(name, other, &expected));
             }
         };
-        Ok(Self { name, table, ..*self })
+        Ok(Self { name: self.path(name), table, ..*self })
     }
 
     /// Refuses a key that is not `known`, or that stands twice in different letter cases.
@@ -97,27 +78,7 @@ impl<'a> Section<'a> {
     }
 
     fn unknown(&self, key: &str, known: &[&str]) -> ModelError {
-        let homes = [
-            (load::KEYS, "at the top of the file, before any table"),
-            (signals::KEYS, "under [signals]"),
-            (plant::KEYS, "under [plant]"),
-            (&controller::keys(), "under [controller]"),
-        ];
-        let lower = key.to_lowercase();
-        let synonym =
-            SYNONYMS.iter().find(|(theirs, ours)| *theirs == lower && known.contains(ours));
-        let home = homes.iter().find(|(keys, _)| keys.iter().any(|k| k.eq_ignore_ascii_case(key)));
-        let conversion =
-            CONVERSIONS.iter().find(|(theirs, _)| *theirs == lower && known.contains(&"Kp"));
-        let hint = match (home, conversion, synonym) {
-            _ if known == plant::KEYS && matches!(lower.as_str(), "num" | "den") => {
-" A plant is given in state space; convert it with ss() in MATLAB or python-control.".into()
-}
-(Some((_, place)), ..) => format!(" It belongs {place}."),
-            (_, Some((_, formula)), _) => format!(" Give {formula}."),
-            (.., Some((_, ours))) => format!(" Did you mean `{ours}`?"),
-            _ => suggestion(key, known.iter().copied()),
-        };
+        let hint = keys::hint(key, known);
         self.error(
             &excerpt(key),
             format!("is an unknown key.{hint} The keys here are {}", known.join(", ")),
@@ -204,7 +165,7 @@ impl<'a> Section<'a> {
         if value.is_str() {
             self.text(key)?;
         }
-        value::read(value, self.folder)
+        value::read(value, self.folder, self.infinities)
             .map(Some)
             .map_err(|cause| ModelError::new(format!("{}: {cause}", self.path(key))))
     }
@@ -269,6 +230,33 @@ impl<'a> Section<'a> {
     /// One number for each channel, or one for them all.
     pub fn per_channel(&self, key: &str, channels: &Size) -> Result<Option<Vector>, ModelError> {
         self.column(key, Shape::Channels(channels))
+    }
+
+    /// Different channels out of `channels`, which the file counts from 1 and the result from 0.
+    pub fn indices(
+        &self,
+        key: &str,
+        channels: usize,
+        noun: &str,
+    ) -> Result<Option<Vec<usize>>, ModelError> {
+        let Some(array) = self.array(key)? else {
+            return Ok(None);
+        };
+        let mut indices = Vec::new();
+        for &number in array.matrix.transpose().iter() {
+            if number.fract() != 0.0 || !(1.0..=channels as f64).contains(&number) {
+                let known = count(channels, noun);
+                return Err(self.error(
+                    key,
+                    format!("holds {number}, but the model has {known}, counted from 1"),
+                ));
+            }
+            if indices.contains(&(number as usize - 1)) {
+                return Err(self.error(key, format!("holds {noun} {number} twice; remove one")));
+            }
+            indices.push(number as usize - 1);
+        }
+        Ok(Some(indices))
     }
 
     /// `x0`, which is zero when left out or written as a single `0`.

@@ -20,6 +20,12 @@ impl Size {
         Self::Fixed { length, because: because.into() }
     }
 
+    /// The channels of one of the model's signals.
+    pub fn channels(length: usize, noun: &str) -> Self {
+        let channels = count(length, noun);
+        Self::fixed(length, format!("the model has {channels} (one number also serves for all)"))
+    }
+
     pub fn free(limit: usize, noun: &'static str) -> Self {
         Self::Free { limit, noun }
     }

@@ -4,15 +4,13 @@ use super::ModelError;
 use super::section::Section;
 use super::shape::Size;
 use control::Vector;
-use control::model::{ControlLaw, Plant, Signals};
-use matrix_file::message::count;
-
-pub(super) const KEYS: &[&str] = &["disturbance_std", "setpoint", "y_max", "u_max", "r_max"];
+use control::model::{ControlLaw, OperatingPoint, Plant, Signals};
 
 pub(super) fn read(
     table: &Section,
     plant: Option<&Plant>,
     controller: &ControlLaw,
+    operating_point: &OperatingPoint,
 ) -> Result<Signals, ModelError> {
     if controller.setpoints() == 0
         && let Some(key) = table.first_of(&["setpoint", "r_max"])
@@ -23,12 +21,7 @@ pub(super) fn read(
              Dr (Kr beside K and L), or feedback = \"error\" if it acts on r - y",
         ));
     }
-    let channels = |length, noun| {
-        Size::fixed(
-            length,
-            format!("the model has {} (one number also serves for all)", count(length, noun)),
-        )
-    };
+    let channels = Size::channels;
     let bound = |key, length, noun| {
         let bound = table.per_channel(key, &channels(length, noun))?;
         match bound.iter().flatten().find(|value| **value <= 0.0) {
@@ -53,14 +46,18 @@ pub(super) fn read(
     }
 
     let setpoint = table.per_channel("setpoint", &channels(controller.setpoints(), "set-point"))?;
-    let setpoint = setpoint.unwrap_or_else(|| Vector::zeros(controller.setpoints()));
-    if let Some((value, bound)) =
-        setpoint.iter().zip(r_max.iter().flatten()).find(|(r, bound)| r.abs() > **bound)
-    {
-        return Err(table.error(
-            "setpoint",
-            format!("holds {value}, beyond its bound of {bound}; raise signals.r_max"),
-        ));
+    let absolute = setpoint.unwrap_or_else(|| operating_point.r.clone());
+    let setpoint = &absolute - &operating_point.r;
+    for (channel, deviation) in setpoint.iter().enumerate() {
+        let bound = r_max.as_ref().map_or(f64::MAX, |bounds| bounds[channel]);
+        if deviation.abs() > bound {
+            let (value, centre) = (absolute[channel], operating_point.r[channel]);
+            let about = if centre == 0.0 { String::new() } else { format!(" about {centre}") };
+            return Err(table.error(
+                "setpoint",
+                format!("holds {value}, beyond its bound of {bound}{about}; raise signals.r_max"),
+            ));
+        }
     }
 
     let disturbances = plant.map_or(0, |plant| plant.b1.ncols());

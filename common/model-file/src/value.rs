@@ -7,8 +7,15 @@ use matrix_file::message::excerpt;
 use matrix_file::{Array, Orientation, file, from_rows, literal, text};
 use toml::Value;
 
-/// Reads a value in any of the forms. Every entry of the result is finite.
-pub(super) fn read(value: &Value, folder: &Path) -> Result<Array, String> {
+/// Whether a key may hold `inf`. None may hold `nan`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Infinities {
+    Refused,
+    Allowed,
+}
+
+/// Reads a value in any of the forms.
+pub(super) fn read(value: &Value, folder: &Path, infinities: Infinities) -> Result<Array, String> {
     let array = match value {
         Value::Array(rows) if rows.iter().any(Value::is_array) => {
             let rows: Result<Vec<_>, _> =
@@ -28,6 +35,9 @@ pub(super) fn read(value: &Value, folder: &Path) -> Result<Array, String> {
             Array::new(Matrix::repeat(1, 1, number), Orientation::Stated)
         }
     };
+    if infinities == Infinities::Allowed && !array.matrix.iter().any(|entry| entry.is_nan()) {
+        return Ok(array);
+    }
     array.finite()
 }
 

@@ -20,7 +20,7 @@ const SHORTEST_STALL: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// A TOML file, or one of batch-reactor, four-tank, pendulum and dc-motor
+    /// A TOML file, or one of batch-reactor, four-tank, pendulum, dc-motor and power-grid
     #[arg(default_value = "batch-reactor")]
     model: String,
     /// Reset period, FIR horizon, or steps between bootstraps

@@ -97,7 +97,7 @@ fn ckks_follows_the_law_on_the_built_in_models() {
     let ran = BUILT_IN_NAMES.map(|name| {
         all_follow(built_in(name).unwrap(), &DEPTH_ONE, &as_simulated(), steps(1000), 1e-4)
     });
-    assert_eq!(ran, [5, 5, 3, 5]);
+    assert_eq!(ran, [5, 5, 3, 5, 4]);
 }
 
 #[test]

@@ -57,17 +57,6 @@ const FORMS: [Form; 4] = [
     },
 ];
 
-/// Every key of every form.
-pub(super) fn keys() -> Vec<&'static str> {
-    let mut keys = vec!["time", "feedback"];
-    for key in FORMS.iter().flat_map(|form| form.keys) {
-        if !keys.contains(key) {
-            keys.push(key);
-        }
-    }
-    keys
-}
-
 /// What a controller must fit.
 struct Context<'a> {
     plant: Option<&'a Described>,
@@ -122,6 +111,44 @@ pub(super) fn read(
         ));
     }
     apply_feedback(table, form, law)
+}
+
+/// The gain that `Baw` or `Tt` gives the discrete `law`, or zero.
+pub(super) fn given_anti_windup(
+    table: &Section,
+    law: &ControlLaw,
+    sample_time: f64,
+) -> Result<Matrix, ModelError> {
+    let states = Size::rows_of("controller.A", &law.a);
+    let mut gain = table.or_zeros("Baw", &states, &Size::channels(law.inputs(), "input"))?;
+    if gain.iter().any(|entry| *entry != 0.0) {
+        if !table.has("A") {
+            return Err(
+                table.error("Baw", "can only be 0 here, since the file gives no controller.A")
+            );
+        }
+        if table.time()? == Time::Continuous {
+            let a = table.square("A", &states)?;
+            let closed =
+                a - &gain * table.required("C", &Size::rows_of("controller.C", &law.c), &states)?;
+            let backward =
+                Matrix::identity(law.states(), law.states()) - closed * (sample_time / 2.0);
+            gain = backward.lu().solve(&(gain * sample_time)).ok_or_else(|| {
+                table.error("Baw", "puts a pole at 2 / sample_time; check its sign")
+            })?;
+        }
+    }
+    let times = table.per_channel("Tt", &Size::channels(law.inputs(), "input"))?;
+    for (input, &time) in times.iter().flatten().enumerate().filter(|(_, time)| **time != 0.0) {
+        if time <= sample_time / 2.0 {
+            return Err(table.error("Tt", format!("holds {time}; expected seconds above half of sample_time, or 0 for no anti-windup")));
+        }
+        for state in (0..law.states()).filter(|&i| law.a[(i, i)] == 1.0 && law.c[(input, i)] != 0.0)
+        {
+            gain[(state, input)] = sample_time / time / law.c[(input, state)];
+        }
+    }
+    Ok(gain)
 }
 
 /// The one form that all of the table's keys belong to.

@@ -14,7 +14,7 @@ use control::model::ControlLaw;
 use control::{Matrix, Vector};
 use matrix_file::message::count;
 
-pub(super) const KEYS: &[&str] = &["Kp", "Ki", "Kd", "Tf", "p_weight", "d_weight"];
+pub(super) const KEYS: &[&str] = &["Kp", "Ki", "Kd", "Tf", "p_weight", "d_weight", "Tt"];
 
 pub(super) fn read(table: &Section, context: &Context) -> Result<ControlLaw, ModelError> {
     if table.first_of(&["Kp", "Ki", "Kd"]).is_none() {

@@ -8,6 +8,7 @@ mod folder;
 mod index_file;
 mod keys;
 mod mat_writer;
+mod rig;
 mod text;
 
 /// A reader that believes a damaged length aborts the tests, even if it never touches the memory.
