@@ -1,19 +1,22 @@
 //! Counts controllers and their memory against the cloud's limits.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use protocol::{Cause, Refusal};
 
 /// A number of controllers, and their bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Load {
+pub struct Usage {
     pub controllers: usize,
     pub bytes: usize,
 }
 
 pub struct Capacity {
-    limit: Load,
-    used: Mutex<Load>,
+    limit: Usage,
+    used: Mutex<Usage>,
+    /// The bytes of the smallest controller so far; `usize::MAX` before the first.
+    smallest: AtomicUsize,
 }
 
 /// One controller's share, which returns when it is dropped.
@@ -23,16 +26,34 @@ pub struct Reservation<'a> {
 }
 
 impl Capacity {
-    pub fn new(limit: Load) -> Self {
-        Self { limit, used: Mutex::default() }
+    pub fn new(limit: Usage) -> Self {
+        Self { limit, used: Mutex::default(), smallest: AtomicUsize::new(usize::MAX) }
     }
 
-    pub fn used(&self) -> MutexGuard<'_, Load> {
-        self.used.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn used(&self) -> Usage {
+        *self.lock()
     }
 
     pub fn reserve(&self, bytes: usize) -> Result<Reservation<'_>, Refusal> {
-        let (mut used, limit) = (self.used(), self.limit);
+        let mut used = self.lock();
+        self.check(*used, bytes)?;
+        used.controllers += 1;
+        used.bytes += bytes;
+        self.smallest.fetch_min(bytes, Ordering::Relaxed);
+        Ok(Reservation { capacity: self, bytes })
+    }
+
+    /// Whether there is room for one more, as small as the smallest so far.
+    pub fn check_room(&self) -> Result<(), Refusal> {
+        self.check(self.used(), self.smallest.load(Ordering::Relaxed).min(self.limit.bytes))
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Usage> {
+        self.used.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn check(&self, used: Usage, bytes: usize) -> Result<(), Refusal> {
+        let limit = self.limit;
         let needs = format!("this controller needs {} MiB", bytes.div_ceil(1 << 20));
         if bytes > limit.bytes {
             let reason = format!(
@@ -55,15 +76,13 @@ impl Capacity {
             );
             return Err(Refusal::new(Cause::Busy, reason));
         }
-        used.controllers += 1;
-        used.bytes += bytes;
-        Ok(Reservation { capacity: self, bytes })
+        Ok(())
     }
 }
 
 impl Drop for Reservation<'_> {
     fn drop(&mut self) {
-        let mut used = self.capacity.used();
+        let mut used = self.capacity.lock();
         used.controllers -= 1;
         used.bytes -= self.bytes;
     }
@@ -75,10 +94,12 @@ mod tests {
 
     #[test]
     fn a_share_is_refused_until_another_returns() {
-        let capacity = Capacity::new(Load { controllers: 2, bytes: 10 });
+        let capacity = Capacity::new(Usage { controllers: 2, bytes: 10 });
         let cause = |bytes| capacity.reserve(bytes).err().map(|refusal| refusal.cause);
         assert_eq!(cause(11), Some(Cause::Limit));
+        capacity.check_room().unwrap();
         let first = capacity.reserve(6).unwrap();
+        assert!(capacity.check_room().unwrap_err().reason.contains("--max-memory"));
         assert_eq!(cause(5), Some(Cause::Busy));
         let _second = capacity.reserve(1).unwrap();
         assert_eq!(cause(1), Some(Cause::Busy));

@@ -21,6 +21,8 @@ pub struct Config {
     pub max_connections: usize,
     /// The most bytes that all controllers may hold together.
     pub max_memory: usize,
+    /// The percentage of the processor in use above which new plants are turned away.
+    pub max_load: u32,
     /// How long a plant may be silent between two steps.
     pub idle_timeout: Duration,
 }
@@ -34,8 +36,9 @@ impl Default for Config {
             log: None,
             transcript: None,
             metrics: None,
-            max_connections: 512,
-            max_memory: 4096 << 20,
+            max_connections: 4096,
+            max_memory: 4096_usize.saturating_mul(1 << 20),
+            max_load: 70,
             idle_timeout: Duration::from_secs(600),
         }
     }

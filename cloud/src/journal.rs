@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use protocol::transcript;
 
-use crate::Error;
+use crate::config::Error;
 
 const LOG_HEADER: &str = "unix_time_s,connection,plant,variant,scheme,step,eval_us,prepare_us,bytes_up,bytes_down,bootstrap_ms\n";
 
@@ -39,7 +39,10 @@ impl Journal {
                 match reader.next_record() {
                     Ok(Some(_)) => {}
                     Ok(None) => return Ok(()),
-                    Err(transcript::Error::Cut(offset)) => return file.set_len(offset),
+                    // Windows does not shorten a file through a handle that appends.
+                    Err(transcript::Error::Cut(offset)) => {
+                        return OpenOptions::new().write(true).open(path)?.set_len(offset);
+                    }
                     Err(error) => return Err(io::Error::other(error)),
                 }
             }
@@ -51,26 +54,21 @@ impl Journal {
         header: &[u8],
         mend: impl FnOnce(&File) -> io::Result<()>,
     ) -> Result<Self, Error> {
-        let opened = OpenOptions::new().read(true).append(true).create(true).open(path).and_then(
-            |mut file| {
-                let mut found = Vec::new();
-                if file.metadata()?.len() == 0 {
-                    file.write_all(header)?;
-                } else if (&file)
-                    .take(header.len() as u64)
-                    .read_to_end(&mut found)
-                    .map(|_| found == header)?
-                {
-                    mend(&file)?;
-                } else {
-                    return Err(io::Error::other(
-                        "it holds something else, which a cloud does not overwrite",
-                    ));
-                }
-                Ok(file)
-            },
-        );
-        match opened {
+        let open = || {
+            let mut file = OpenOptions::new().read(true).append(true).create(true).open(path)?;
+            if file.metadata()?.len() == 0 {
+                file.write_all(header)?;
+                return Ok(file);
+            }
+            let mut found = Vec::new();
+            (&file).take(header.len() as u64).read_to_end(&mut found)?;
+            if found != header {
+                let problem = "it holds something else, which a cloud does not overwrite";
+                return Err(io::Error::other(problem));
+            }
+            mend(&file).map(|()| file)
+        };
+        match open() {
             Ok(file) => Ok(Self { path: path.into(), file: Mutex::new(Some(file)) }),
             Err(error) => Err(Error::File {
                 path: path.into(),

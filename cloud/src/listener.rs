@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
 /// Connections that the system queues until they are accepted.
-const BACKLOG: u32 = 1024;
+const BACKLOG: u32 = 4096;
 
 pub fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
@@ -16,13 +16,14 @@ pub fn bind(address: SocketAddr) -> std::io::Result<TcpListener> {
     socket.listen(BACKLOG)
 }
 
-/// The next connection. Running out of descriptors is waited out.
-pub async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
+/// The next connection. Running out of descriptors is waited out, after a call of `on_failure`.
+pub async fn accept(listener: &TcpListener, on_failure: impl Fn()) -> (TcpStream, SocketAddr) {
     loop {
         match listener.accept().await {
             Ok(accepted) => return accepted,
             Err(error) => tracing::warn!("cannot accept a connection: {error}"),
         }
+        on_failure();
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
 }

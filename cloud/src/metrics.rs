@@ -1,13 +1,15 @@
 //! What a cloud counts.
 
+use std::time::Duration;
+
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
-use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use protocol::Cause;
 
-use crate::capacity::Load;
+use crate::capacity::Usage;
+use crate::histogram::Histogram;
 
 pub struct Metrics {
     registry: Registry,
@@ -20,6 +22,7 @@ pub struct Metrics {
     refusals: Family<[(&'static str, String); 1], Counter>,
     plants: Gauge,
     reserved_bytes: Gauge,
+    load_percent: Gauge,
 }
 
 impl Metrics {
@@ -49,17 +52,18 @@ impl Metrics {
                 r,
                 "eval_seconds",
                 "From a request to its reply",
-                Histogram::new(exponential_buckets(1e-5, 2.0, 16)),
+                Histogram::new(Duration::from_nanos(1250), 21),
             ),
             bootstrap_seconds: add(
                 r,
                 "bootstrap_seconds",
                 "One bootstrap",
-                Histogram::new(exponential_buckets(0.05, 2.0, 8)),
+                Histogram::new(Duration::from_millis(50), 8),
             ),
             refusals: add(r, "refusals", "Peers dropped, by cause", Family::default()),
             plants: add(r, "plants", "Controllers running now", Gauge::default()),
             reserved_bytes: add(r, "reserved_bytes", "Memory set aside for them", Gauge::default()),
+            load_percent: add(r, "load_percent", "Their share of the processor", Gauge::default()),
             registry,
         }
     }
@@ -69,9 +73,10 @@ impl Metrics {
     }
 
     /// In the OpenMetrics text format.
-    pub fn render(&self, load: Load) -> String {
-        self.plants.set(load.controllers as i64);
-        self.reserved_bytes.set(load.bytes as i64);
+    pub fn render(&self, used: Usage, load_percent: u32) -> String {
+        self.plants.set(used.controllers as i64);
+        self.reserved_bytes.set(used.bytes as i64);
+        self.load_percent.set(load_percent.into());
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &self.registry)
             .expect("a string takes any text");

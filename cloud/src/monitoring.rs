@@ -20,7 +20,7 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 pub async fn serve(listener: TcpListener, shared: Arc<Shared>) {
     let clients = Arc::new(Semaphore::new(MOST_CLIENTS));
     while let Ok(place) = Arc::clone(&clients).acquire_owned().await {
-        let (stream, shared) = (accept(&listener).await.0, Arc::clone(&shared));
+        let (stream, shared) = (accept(&listener, || ()).await.0, Arc::clone(&shared));
         tokio::spawn(async move {
             // A client that is slow or gone concerns nobody else.
             let _ = tokio::time::timeout(PATIENCE, answer(stream, &shared)).await;
@@ -43,10 +43,13 @@ async fn answer(mut stream: TcpStream, shared: &Shared) -> io::Result<()> {
     };
     let (status, kind, body) = match (method, target.and_then(|target| target.split('?').next())) {
         (Some("GET" | "HEAD"), Some("/metrics")) => {
-            let load = *shared.capacity.used();
-            ("200 OK", OPEN_METRICS, shared.metrics.render(load))
+            let text = shared.metrics.render(shared.capacity.used(), shared.load.percent());
+            ("200 OK", OPEN_METRICS, text)
         }
-        (Some("GET" | "HEAD"), Some("/health" | "/healthz")) => ("200 OK", PLAIN, "ok\n".into()),
+        (Some("GET" | "HEAD"), Some("/health" | "/healthz")) => match shared.health() {
+            Ok(()) => ("200 OK", PLAIN, "ok\n".into()),
+            Err(refusal) => ("503 Service Unavailable", PLAIN, format!("{refusal}\n")),
+        },
         (Some(_), _) => ("404 Not Found", PLAIN, "try GET /metrics or GET /health\n".into()),
         (None, _) => (
             "400 Bad Request",

@@ -2,23 +2,23 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use link::CloudIdentity;
 use tokio::net::TcpListener;
-use tokio::sync::{Notify, Semaphore};
+use tokio::sync::Semaphore;
 
-use crate::capacity::{Capacity, Load};
-use crate::journal::Journal;
+use crate::config::{Config, Error};
 use crate::listener::{accept, bind};
-use crate::metrics::Metrics;
 use crate::shared::Shared;
-use crate::{Config, Error, connection, monitoring};
+use crate::{connection, monitoring, upkeep};
 
 /// Connections beyond the limit that may be in their handshake, or be told that there is no room.
-const DOORWAY: usize = 128;
+pub const DOORWAY: usize = 128;
+/// A quarter of the usual stack, so that thousands of threads need less address space.
+const STACK_BYTES: usize = 512 << 10;
 
 /// A running cloud. Dropping it tells each plant, and waits until their logs are written.
 pub struct Server {
@@ -43,19 +43,7 @@ impl Server {
             config.metrics.as_deref().map(|address| listen(address, "--metrics")).transpose()?;
         let (address, metrics_address) =
             (plants.local_addr()?, monitors.as_ref().map(TcpListener::local_addr).transpose()?);
-        let shared = Arc::new(Shared {
-            identity,
-            capacity: Capacity::new(Load {
-                controllers: config.max_connections,
-                bytes: config.max_memory,
-            }),
-            idle_timeout: config.idle_timeout,
-            log: config.log.as_deref().map(Journal::log).transpose()?,
-            transcript: config.transcript.as_deref().map(Journal::transcript).transpose()?,
-            metrics: Metrics::new(),
-            stopping: AtomicBool::new(false),
-            stop: Notify::new(),
-        });
+        let shared = Arc::new(Shared::new(config, identity)?);
         let threads = config.max_connections.min(1 << 20) + DOORWAY;
         let serving = serve(plants, monitors, threads, Arc::clone(&shared));
         let reactor = thread::Builder::new()
@@ -93,31 +81,40 @@ async fn serve(
     if let Some(listener) = monitors {
         tokio::spawn(monitoring::serve(listener, Arc::clone(&shared)));
     }
-    let places = Arc::new(Semaphore::new(threads));
-    let accepting = async {
-        for number in 1.. {
-            let Ok(place) = Arc::clone(&places).acquire_owned().await else {
-                return;
-            };
-            let ((stream, peer), shared) = (accept(&plants).await, Arc::clone(&shared));
-            let spawned = stream.into_std().and_then(|stream| {
-                thread::Builder::new().name(format!("plant-{number}")).spawn(move || {
-                    connection::serve(number, stream, peer, &shared);
-                    drop(place);
-                })
-            });
-            if let Err(error) = spawned {
-                tracing::warn!("connection {number} from {peer} is dropped: {error}");
-            }
-        }
-    };
     tokio::select! {
-        () = accepting => {}
+        () = accept_plants(&plants, threads, &shared) => {}
+        () = upkeep::run(&shared) => {}
         () = shared.stop.notified() => {}
     }
     drop(plants);
-    // Running controllers end within a step or a bootstrap; a handshake need not be waited for.
+    // Running controllers end within half a second or a bootstrap; a handshake need not be waited for.
     while shared.capacity.used().controllers > 0 {
         tokio::time::sleep(Duration::from_millis(1)).await;
+    }
+}
+
+async fn accept_plants(listener: &TcpListener, threads: usize, shared: &Arc<Shared>) {
+    let places = Arc::new(Semaphore::new(threads));
+    let set_accepting = |accepting| shared.accepting.store(accepting, Ordering::Relaxed);
+    for number in 1.. {
+        set_accepting(places.available_permits() > 0);
+        let Ok(place) = Arc::clone(&places).acquire_owned().await else {
+            return;
+        };
+        set_accepting(true);
+        let (stream, peer) = accept(listener, || set_accepting(false)).await;
+        let shared = Arc::clone(shared);
+        let spawned = stream.into_std().and_then(|stream| {
+            let thread = thread::Builder::new().name(format!("plant-{number}"));
+            thread.stack_size(STACK_BYTES).spawn(move || {
+                connection::serve(number, stream, peer, &shared);
+                drop(place);
+            })
+        });
+        if let Err(error) = spawned {
+            tracing::warn!("connection {number} from {peer} is dropped: {error}");
+            set_accepting(false);
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
     }
 }

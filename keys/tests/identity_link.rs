@@ -7,7 +7,7 @@ use std::net::{Shutdown, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use keys::identity;
 use link::{CloudIdentity, Link, LinkError, PlantIdentity, explain, is_timeout};
@@ -139,11 +139,8 @@ fn a_revoked_plant_is_refused_and_the_others_do_not_notice() {
     assert!(!running.is_revoked(&live));
 
     identity::revoke(lab.dir(), "rig-2").unwrap();
-    let began = Instant::now();
-    while !running.is_revoked(&live) {
-        assert!(began.elapsed() < PATIENT);
-        thread::sleep(Duration::from_millis(20));
-    }
+    running.reread_revoked().unwrap();
+    assert!(running.is_revoked(&live));
     let (plant, cloud) = open(&lab.plant("rig-2"), &running);
     assert_refused(plant, "revoked");
     assert_refused(cloud, "`rig-2` has been revoked");

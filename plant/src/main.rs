@@ -1,5 +1,5 @@
 //! The `plant` command.
 
 fn main() -> std::process::ExitCode {
-    plant::__main()
+    plant::__main(std::env::args_os()).into()
 }

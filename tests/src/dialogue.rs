@@ -5,8 +5,9 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
 use control::Vector;
-use rustix::process::Signal;
 
+#[cfg(unix)]
+use crate::process::Signal;
 use crate::process::{Ended, Running};
 
 /// A test fails, and does not hang, when something takes this long.
@@ -81,6 +82,7 @@ impl Dialogue {
     }
 
     /// Sends a signal, and waits for the end with its input still open.
+    #[cfg(unix)]
     #[track_caller]
     pub fn stop(mut self, signal: Signal) -> Ended {
         self.process.signal(signal);

@@ -4,7 +4,8 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 
-use rustix::process::{Pid, Signal, kill_process};
+#[cfg(unix)]
+pub use rustix::process::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -54,6 +55,17 @@ impl Lab {
         command.args(words).current_dir(&self.folder);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
+    }
+
+    /// Starts a command line from a shell that first runs `prelude`, such as `ulimit -n 64`.
+    #[cfg(unix)]
+    pub fn spawn_after(&self, prelude: &str, line: &str) -> Running {
+        let ours = self.command(line);
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{prelude}; exec \"$@\""), "sh"]).current_dir(&self.folder);
+        shell.arg(ours.get_program()).args(ours.get_args());
+        shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        Running(Some(shell.spawn().expect("the shell starts")))
     }
 
     /// Starts a command line.
@@ -113,8 +125,19 @@ impl Running {
         self.0.as_mut().expect("it has not been waited for")
     }
 
+    /// What follows `prefix` on the first line that it prints.
+    #[track_caller]
+    pub fn announced(&mut self, prefix: &str) -> String {
+        let mut line = String::new();
+        let stdout = self.child().stdout.as_mut().expect("a pipe");
+        BufReader::new(stdout).read_line(&mut line).expect("text");
+        line.trim_end().strip_prefix(prefix).expect("an announcement").into()
+    }
+
     /// Sends it a signal.
+    #[cfg(unix)]
     pub fn signal(&mut self, signal: Signal) {
+        use rustix::process::{Pid, kill_process};
         kill_process(Pid::from_child(self.child()), signal).expect("it is ours");
     }
 
@@ -188,4 +211,15 @@ impl Ended {
         });
         self
     }
+}
+
+/// The summary of the run with `--out o`.
+pub fn summary(lab: &Lab) -> Value {
+    serde_json::from_slice(&std::fs::read(lab.path("o/summary.json")).expect("a summary"))
+        .expect("JSON")
+}
+
+/// The rows of a log that may still be growing.
+pub fn rows_so_far(lab: &Lab, name: &str) -> usize {
+    std::fs::read_to_string(lab.path(name)).map_or(0, |log| log.lines().skip(1).count())
 }

@@ -9,6 +9,18 @@ use protocol::transcript::{Direction, Record};
 
 use crate::shared::Shared;
 
+/// What one step took.
+pub struct StepCost {
+    /// The work ahead of the request, with any wait for a bootstrap.
+    pub prepared: Duration,
+    /// From the request to its reply, with what was left of that wait.
+    pub evaluated: Duration,
+    /// The bootstrap whose result this step is the first to use.
+    pub bootstrap: Option<Duration>,
+    pub bytes_up: usize,
+    pub bytes_down: usize,
+}
+
 pub struct ConnectionLog<'a> {
     shared: &'a Shared,
     number: u64,
@@ -16,8 +28,6 @@ pub struct ConnectionLog<'a> {
     plant: String,
     /// The variant and the scheme, as two cells of the log.
     controller: String,
-    /// The time spent ahead of the coming step, on work that needs no input.
-    pub prepared: Duration,
     began: Instant,
     steps: u64,
     bootstraps: u64,
@@ -36,7 +46,6 @@ impl<'a> ConnectionLog<'a> {
             peer,
             plant: plant.map_or_else(|| peer.to_string(), Into::into),
             controller: String::new(),
-            prepared: Duration::ZERO,
             began: Instant::now(),
             steps: 0,
             bootstraps: 0,
@@ -70,26 +79,21 @@ impl<'a> ConnectionLog<'a> {
         tracing::info!("{self} runs {variant} on {scheme}, ring {degree}, from step {first_step}");
     }
 
-    pub fn step(
-        &mut self,
-        step: u64,
-        evaluated: Duration,
-        [up, down]: [usize; 2],
-        bootstrap: Option<Duration>,
-    ) {
+    pub fn step(&mut self, step: u64, cost: &StepCost) {
+        let &StepCost { prepared, evaluated, bootstrap, bytes_up: up, bytes_down: down } = cost;
         let Shared { metrics, log, .. } = self.shared;
         self.steps += 1;
         self.evaluating += evaluated;
         self.slowest = self.slowest.max(evaluated);
         metrics.steps.inc();
-        metrics.eval_seconds.observe(evaluated.as_secs_f64());
+        metrics.eval_seconds.observe(evaluated);
         if let Some(took) = bootstrap {
             self.bootstraps += 1;
-            metrics.bootstrap_seconds.observe(took.as_secs_f64());
+            metrics.bootstrap_seconds.observe(took);
         }
         if let Some(log) = log {
             let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-            let [eval, prepare] = [evaluated, self.prepared].map(micros);
+            let [eval, prepare] = [evaluated, prepared].map(micros);
             let bootstrap =
                 bootstrap.map_or(String::new(), |took| format!("{:.1}", micros(took) / 1e3));
             let Self { number, plant, controller, entry, .. } = self;

@@ -1,40 +1,32 @@
-//! One plant, from its handshake to its summary.
+//! One plant, on a thread of its own: the handshake, the set-up, the steps, and a summary.
+//!
+//! The handshake and the set-up wait for their turn at the processor. A step waits for nothing:
+//! its reply is sent first, and only then is it logged and the next step prepared.
 
 mod log;
+mod peer;
 
-use std::io::Write;
 use std::net::{SocketAddr, TcpStream};
-use std::sync::atomic::Ordering;
+use std::thread;
 use std::time::{Duration, Instant};
 
 use link::{Link, LinkError};
-use protocol::frame::{self, ReadError};
 use protocol::transcript::Direction;
-use protocol::{Cause, Event, Refusal, Session, ToPlant};
+use protocol::{Cause, Event, Refusal, Session, ToPlant, frame};
 
-use self::log::ConnectionLog;
+use self::log::{ConnectionLog, StepCost};
+use self::peer::{Ending, Peer};
 use crate::capacity::Reservation;
+use crate::load::{Arrival, Meter};
 use crate::shared::Shared;
 
 /// How long a new peer may take over its handshake, and again over its first frame.
 const GREETING: Duration = Duration::from_secs(10);
-/// How often a waiting connection looks whether the cloud is stopping.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Why a connection ends before the plant's goodbye.
-enum Ending {
-    Refused(Refusal),
-    Lost(LinkError),
-}
-
-impl From<Refusal> for Ending {
-    fn from(refusal: Refusal) -> Self {
-        Self::Refused(refusal)
-    }
-}
-
-pub fn serve(number: u64, stream: TcpStream, peer: SocketAddr, shared: &Shared) {
-    let (link, refusal) = match Link::accept(stream, shared.identity.as_ref(), GREETING) {
+pub fn serve(number: u64, stream: TcpStream, address: SocketAddr, shared: &Shared) {
+    let turn = || shared.set_up_turns.take();
+    let accepted = Link::accept_in_turns(stream, shared.identity.as_ref(), GREETING, turn);
+    let (link, refusal) = match accepted {
         Ok(link) => (link, None),
         Err(LinkError::Mismatch { link, reason }) => {
             (*link, Some(Refusal::new(Cause::Unauthenticated, reason)))
@@ -44,100 +36,106 @@ pub fn serve(number: u64, stream: TcpStream, peer: SocketAddr, shared: &Shared) 
             if !error.is_retryable() {
                 shared.metrics.count_refusal(Cause::Unauthenticated);
             }
-            return tracing::warn!("connection {number} from {peer} is refused: {error}");
+            return tracing::warn!("connection {number} from {address} is refused: {error}");
         }
     };
-    let log = ConnectionLog::new(number, peer, link.peer_name(), shared);
-    let mut connection = Connection { link, shared, log, reservation: None };
-    connection.link.set_timeout(POLL_INTERVAL);
+    let log = ConnectionLog::new(number, address, link.peer_name(), shared);
+    let peer = Peer::new(link, shared, shared.idle_timeout.min(GREETING));
+    let mut connection = Connection { peer, shared, log, answer: Vec::new(), reservation: None };
     let ending = refusal.map_or_else(|| connection.converse(), |refusal| Err(refusal.into()));
     connection.finish(ending);
 }
 
 struct Connection<'a> {
-    link: Link,
+    peer: Peer<'a>,
     shared: &'a Shared,
     log: ConnectionLog<'a>,
+    answer: Vec<u8>,
     reservation: Option<Reservation<'a>>,
 }
 
 impl Connection<'_> {
+    /// Until the plant's goodbye.
     fn converse(&mut self) -> Result<(), Ending> {
-        let (mut session, mut reader, mut answer) =
-            (Session::default(), frame::Reader::default(), Vec::new());
-        loop {
-            self.receive(&mut reader, session.frame_limit())?;
-            let (request, arrived) = (reader.last(), Instant::now());
-            let event = session.receive(request, &mut answer, |bytes| {
-                self.reservation = Some(self.shared.capacity.reserve(bytes)?);
-                Ok(())
-            });
-            let evaluated = arrived.elapsed();
-            // The plant waits for the answer, and for nothing after it.
-            let sent = self.send(&answer);
-            self.log.record(Direction::ToCloud, request);
-            self.log.record(Direction::ToPlant, &answer);
-            let idle = Instant::now();
-            match event? {
-                Event::Opened(hello) => self.log.open(&hello),
-                Event::SetUp => {}
-                Event::Stepped { step, bootstrap } => {
-                    self.log.step(step, evaluated, [request.len(), answer.len()], bootstrap);
-                }
+        let (mut session, mut arrival) = (Session::default(), Arrival::New);
+        while !session.is_running() {
+            self.peer.receive(session.frame_limit())?;
+            match self.set_up(&mut session, &mut arrival)? {
                 Event::Closed => return Ok(()),
+                _ => self.peer.patience = self.shared.idle_timeout,
             }
-            sent?;
-            session.prepare()?;
-            self.log.prepared = idle.elapsed();
         }
+        self.run_steps(&mut session)
     }
 
-    /// Refuses a plant that may not go on, or that has kept the cloud waiting `since` too long.
-    fn check(&self, since: Instant) -> Result<(), Refusal> {
+    /// Acts on the `Hello`, or on one frame of the set-up.
+    fn set_up(&mut self, session: &mut Session, arrival: &mut Arrival) -> Result<Event, Ending> {
         let shared = self.shared;
-        let patience = if self.reservation.is_some() {
-            shared.idle_timeout
-        } else {
-            shared.idle_timeout.min(GREETING)
-        };
-        if shared.stopping.load(Ordering::Relaxed) {
-            Err(Refusal::new(Cause::Busy, "the cloud is shutting down"))
-        } else if shared.identity.as_ref().is_some_and(|identity| identity.is_revoked(&self.link)) {
-            Err(Refusal::new(Cause::Unauthenticated, "this plant's identity has been revoked"))
-        } else if since.elapsed() > patience {
-            Err(Refusal::new(
-                Cause::Idle,
-                format!(
-                    "the connection was idle for {patience:?}; the cloud's --idle-timeout sets this"
-                ),
-            ))
-        } else {
+        // A bootstrap's keys are loaded by threads that already give way to steps.
+        let turn = (!session.bootstraps()).then(|| shared.set_up_turns.take());
+        let event = session.receive(self.peer.frame(), &mut self.answer, |bytes| {
+            self.reservation = Some(shared.capacity.reserve(bytes)?);
             Ok(())
+        });
+        drop(turn);
+        self.log.record(Direction::ToCloud, self.peer.frame());
+        let event = event?;
+        if let Event::Opened(hello) = &event {
+            *arrival = if hello.first_step == 0 { Arrival::New } else { Arrival::Resuming };
+            self.log.open(hello);
+        }
+        // Plants that arrive together all find an idle cloud, so each is judged again before it
+        // is told that it may start.
+        if !self.answer.is_empty() {
+            shared.load.admit(*arrival, shared.capacity.used().controllers - 1)?;
+            self.log.record(Direction::ToPlant, &self.answer);
+            self.peer.send(&self.answer)?;
+        }
+        Ok(event)
+    }
+
+    fn run_steps(&mut self, session: &mut Session) -> Result<(), Ending> {
+        let mut meter = Meter::start(&self.shared.load, Instant::now());
+        loop {
+            let (prepared, arrived) = self.await_request(session)?;
+            let event = session.receive(self.peer.frame(), &mut self.answer, |_| Ok(()));
+            let evaluated = arrived.elapsed();
+            let sent = self.peer.send(&self.answer);
+            self.log.record(Direction::ToCloud, self.peer.frame());
+            self.log.record(Direction::ToPlant, &self.answer);
+            let Event::Stepped { step, bootstrap } = event? else {
+                return Ok(());
+            };
+            let (bytes_up, bytes_down) = (self.peer.frame().len(), self.answer.len());
+            self.log.step(step, &StepCost { prepared, evaluated, bootstrap, bytes_up, bytes_down });
+            meter.count_step(arrived);
+            sent?;
         }
     }
 
-    fn receive(&mut self, reader: &mut frame::Reader, limit: usize) -> Result<(), Ending> {
-        let since = Instant::now();
-        loop {
-            self.check(since)?;
-            match reader.advance(&mut self.link, limit) {
-                Ok(true) => return Ok(()),
-                Ok(false) => {}
-                Err(ReadError::Io(error)) if link::is_timeout(&error) => {}
-                Err(ReadError::Io(error)) => return Err(Ending::Lost(link::explain(&error))),
-                Err(ReadError::Refused(refusal)) => return Err(refusal.into()),
-            }
+    /// Prepares the next step and receives its request. Returns how long the first took, and when
+    /// the request came.
+    fn await_request(&mut self, session: &mut Session) -> Result<(Duration, Instant), Ending> {
+        let (limit, may_wait) = (session.frame_limit(), session.bootstraps());
+        let mut receive = || self.peer.receive(limit).map(|()| Instant::now());
+        let mut prepare = || {
+            let began = Instant::now();
+            session.prepare().map(|()| began.elapsed())
+        };
+        if !may_wait {
+            return Ok((prepare()?, receive()?));
         }
-    }
-
-    fn send(&mut self, mut frame: &[u8]) -> Result<(), Ending> {
-        let since = Instant::now();
-        loop {
-            match self.link.push(&mut frame) {
-                Err(error) if link::is_timeout(&error) => self.check(since)?,
-                pushed => return pushed.map_err(|error| Ending::Lost(link::explain(&error))),
-            }
-        }
+        // The request may come while a bootstrap is awaited, and its time counts from then.
+        thread::scope(|scope| {
+            let preparing =
+                thread::Builder::new().spawn_scoped(scope, prepare).map_err(|error| {
+                    Refusal::new(Cause::Busy, format!("the cloud has no thread to spare: {error}"))
+                })?;
+            let arrived = receive();
+            let prepared =
+                preparing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            Ok((prepared?, arrived?))
+        })
     }
 
     fn finish(mut self, ending: Result<(), Ending>) {
@@ -147,15 +145,13 @@ impl Connection<'_> {
             Err(Ending::Refused(refusal)) => {
                 self.shared.metrics.count_refusal(refusal.cause);
                 self.log.close(Some(&format!("dropped: {refusal}")));
-                let mut frame = Vec::new();
-                frame::encode(&ToPlant::Refused(refusal), &mut frame);
-                self.log.record(Direction::ToPlant, &frame);
-                // The peer may have left already.
-                let _ = self.link.write_all(&frame);
+                frame::encode(&ToPlant::Refused(refusal), &mut self.answer);
+                self.log.record(Direction::ToPlant, &self.answer);
+                self.peer.send_last(&self.answer);
             }
         }
         // Its room is free by the time that the plant sees the link close.
         drop(self.reservation);
-        self.link.close();
+        self.peer.close();
     }
 }

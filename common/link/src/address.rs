@@ -1,17 +1,17 @@
 //! Addresses, and the rule that a host without an identity keeps to loopback.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
-use std::sync::mpsc;
-use std::thread;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
-use crate::LinkError;
+use crate::socket::LONGEST_TIMEOUT;
+use crate::{LinkError, lookup};
 
 const LISTEN_LOOKUP: Duration = Duration::from_secs(10);
 
 /// An address that passed the loopback rule.
 pub(crate) enum Target {
     Known(Vec<SocketAddr>),
+    /// A host's name, or an IPv6 address with an interface's name for its zone.
     Named(String, u16),
 }
 
@@ -73,6 +73,16 @@ impl Target {
             let both: [IpAddr; 2] = [Ipv4Addr::LOCALHOST.into(), Ipv6Addr::LOCALHOST.into()];
             return Some(Self::Known(both.map(|ip| SocketAddr::new(ip, port)).into()));
         }
+        if let Some(bracketed) = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+            let (ip, zone) = bracketed.split_once('%')?;
+            let ip: Ipv6Addr = ip.parse().ok()?;
+            let is_zone = !zone.is_empty() && zone.bytes().all(|b| b.is_ascii_graphic());
+            return is_zone.then(|| match ip.is_unicast_link_local() {
+                true => Self::Named(bracketed.into(), port),
+                // Only a link-local address can be on several links.
+                false => Self::Known(vec![(ip, port).into()]),
+            });
+        }
         let is_name = host.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b))
             && host.bytes().any(|b| b.is_ascii_alphabetic());
         is_name.then(|| Self::Named(host.into(), port))
@@ -84,22 +94,17 @@ impl Target {
             Self::Known(addresses) => return Ok(addresses),
             Self::Named(host, port) => (host, port),
         };
-        let failed = |cause: String| {
-            LinkError::Unreachable(format!(
-                "cannot look up `{host}` ({cause}); an IP address needs no DNS"
-            ))
+        let cure = match host.contains('%') {
+            true => "the zone after `%` must be an interface of this host, or its number",
+            false => "an IP address needs no DNS",
         };
-        // The system's resolver takes no deadline, so it runs where it can be left behind.
-        let (sender, receiver) = mpsc::channel();
-        let query = (host.clone(), port);
-        thread::Builder::new()
-            .spawn(move || drop(sender.send(query.to_socket_addrs())))
-            .map_err(|error| failed(error.to_string()))?;
-        match receiver.recv_timeout(timeout) {
-            Ok(Ok(found)) if found.len() > 0 => Ok(found.collect()),
-            Ok(Err(error)) => Err(failed(error.to_string())),
-            _ => Err(failed("no answer".into())),
-        }
+        let failed = |cause: &str| format!("cannot look up `{host}` ({cause}); {cure}");
+        let mut found = lookup::SYSTEM
+            .find(&host, timeout.min(LONGEST_TIMEOUT))
+            .ok_or_else(|| LinkError::TimedOut(failed("no answer yet")))?
+            .map_err(|cause| LinkError::Unreachable(failed(&cause)))?;
+        found.iter_mut().for_each(|address| address.set_port(port));
+        Ok(found)
     }
 }
 
@@ -129,6 +134,19 @@ mod tests {
         let cloud = listen_address("0.0.0.0:7700", false).unwrap_err();
         assert!(cloud.is_usage() && cloud.to_string().contains("--keys DIR/cloud"));
         assert_eq!(listen_address("0.0.0.0:7700", true).unwrap().port(), 7700);
+    }
+
+    #[test]
+    fn an_ipv6_address_may_have_a_zone() {
+        let found = |address| listen_address(address, true).map(|found| found.to_string());
+        assert_eq!(found("[fe80::1%3]:7700").unwrap(), "[fe80::1%3]:7700");
+        assert_eq!(listen_address("[::1%lo]:7700", false).unwrap().to_string(), "[::1]:7700");
+        let remote = check_address("[fe80::1%eth0]:7700", false).unwrap_err();
+        assert!(remote.to_string().contains("not a loopback address"), "{remote}");
+        assert!(found("[fe80::1%]:7700").unwrap_err().to_string().contains("HOST:PORT"));
+        if cfg!(target_os = "linux") {
+            assert_eq!(found("[fe80::1%lo]:7700").unwrap(), "[fe80::1%1]:7700");
+        }
     }
 
     #[test]

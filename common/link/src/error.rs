@@ -10,9 +10,12 @@ use crate::Link;
 /// Why there is no link. Messages leave out the peer's address, which the caller knows.
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
-    /// The peer is absent, silent or cut off, or bytes were damaged on the way. Worth retrying.
+    /// The peer is absent or cut off, or bytes were damaged on the way. Worth retrying.
     #[error("{0}")]
     Unreachable(String),
+    /// The lookup, the dialling or the handshake ran out of time. Worth retrying with more.
+    #[error("{0}")]
+    TimedOut(String),
     /// One side does not trust the other. Trying the same peer again will not help.
     #[error("{0}")]
     Authentication(String),
@@ -43,7 +46,12 @@ pub enum LinkError {
 impl LinkError {
     /// Whether the same attempt may succeed later.
     pub fn is_retryable(&self) -> bool {
-        matches!(self, Self::Unreachable(_) | Self::Probe)
+        matches!(self, Self::Unreachable(_) | Self::TimedOut(_) | Self::Probe)
+    }
+
+    /// Whether it may succeed with a longer timeout.
+    pub fn is_timeout(&self) -> bool {
+        matches!(self, Self::TimedOut(_))
     }
 
     /// Whether this host's own arguments or files are at fault.
@@ -65,8 +73,8 @@ pub fn is_timeout(error: &io::Error) -> bool {
 pub fn explain(error: &io::Error) -> LinkError {
     match error.get_ref().and_then(|inner| inner.downcast_ref()) {
         Some(tls) => explain_tls(tls),
-        None if is_timeout(error) => {
-            LinkError::Unreachable("the peer did not answer in time".into())
+        None if is_timeout(error) || error.kind() == io::ErrorKind::TimedOut => {
+            LinkError::TimedOut("the peer did not answer in time".into())
         }
         None if error.kind() == io::ErrorKind::UnexpectedEof => {
             LinkError::Unreachable("the peer closed the connection".into())

@@ -60,8 +60,20 @@ impl Link {
         identity: Option<&CloudIdentity>,
         timeout: Duration,
     ) -> Result<Self, LinkError> {
+        Self::accept_in_turns(stream, identity, timeout, || ())
+    }
+
+    /// The same, holding what `turn` returns during the handshake's arithmetic, so that the caller
+    /// can limit how many handshakes compute at once.
+    pub fn accept_in_turns<Turn>(
+        stream: TcpStream,
+        identity: Option<&CloudIdentity>,
+        timeout: Duration,
+        turn: impl Fn() -> Turn,
+    ) -> Result<Self, LinkError> {
         let mut link =
             Self::plain(stream, deadline_after(timeout), timeout).map_err(|_| LinkError::Probe)?;
+        link.socket.inner.limit_resending();
         let first = peek(&mut link.socket).map_err(|error| match error.kind() {
             ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset => LinkError::Probe,
             _ => explain(&error),
@@ -70,14 +82,19 @@ impl Link {
             (None, false) => return Ok(link),
             (None, true) => CLOUD_HAS_NO_KEYS,
             (Some(_), false) => PLANT_HAS_NO_KEYS,
-            (Some(identity), true) => return link.admit(identity),
+            (Some(identity), true) => return link.admit(identity, turn),
         };
         Err(LinkError::Mismatch { link: Box::new(link), reason })
     }
 
-    fn admit(mut self, identity: &CloudIdentity) -> Result<Self, LinkError> {
+    fn admit<Turn>(
+        mut self,
+        identity: &CloudIdentity,
+        turn: impl Fn() -> Turn,
+    ) -> Result<Self, LinkError> {
         let tls = self.tls.insert(Box::new(identity.begin()?));
-        match judge_plant(tls, &mut self.socket, identity) {
+        let greeted = tls.handshake(&mut self.socket, turn).map_err(|error| explain(&error));
+        match greeted.and_then(|()| judge_plant(tls, &mut self.socket, identity)) {
             Ok(name) => {
                 self.peer_name = Some(name);
                 Ok(self)
@@ -130,7 +147,7 @@ fn greet_cloud(tls: &mut Tls, socket: &mut BufferedSocket) -> Result<(), LinkErr
             );
         }
     }
-    tls.handshake(socket).map_err(lost)?;
+    tls.handshake(socket, || ()).map_err(lost)?;
     let mut verdict = [0];
     if tls.read(socket, &mut verdict).map_err(lost)? == 0 {
         return Err(lost(ErrorKind::UnexpectedEof.into()));
@@ -147,13 +164,12 @@ fn greet_cloud(tls: &mut Tls, socket: &mut BufferedSocket) -> Result<(), LinkErr
     }
 }
 
-/// Completes the handshake and sends the verdict. Returns the name of a plant that is admitted.
+/// Sends the verdict. Returns the name of a plant that is admitted.
 fn judge_plant(
     tls: &mut Tls,
     socket: &mut BufferedSocket,
     identity: &CloudIdentity,
 ) -> Result<String, LinkError> {
-    tls.handshake(socket).map_err(|error| explain(&error))?;
     let name = tls
         .peer_certificate()
         .and_then(plant_name)

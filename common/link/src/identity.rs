@@ -1,10 +1,8 @@
 //! A host's identity, loaded from its folder and checked once.
 
-use std::collections::BTreeSet;
 use std::fmt;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::sync::Arc;
 
 use rustls::client::{Resumption, WebPkiServerVerifier, danger::ServerCertVerifier};
 use rustls::crypto::{CryptoProvider, ring};
@@ -16,13 +14,12 @@ use rustls::{ClientConfig, ClientConnection, RootCertStore, ServerConfig, Server
 use zeroize::Zeroizing;
 
 use crate::folder::{self, Role};
+use crate::revocation::{Clearance, RevocationList};
 use crate::tls::Tls;
 use crate::{Link, LinkError};
 
 /// Names what runs inside TLS: one byte of verdict from the cloud, then frames.
 const ALPN: &[u8] = b"cipherloop/1";
-/// How old a revocation list may be when a live connection is checked against it.
-const LIST_LIFETIME: Duration = Duration::from_millis(500);
 const COPY_AGAIN: &str = "copy the whole folder again from where `keys` wrote it";
 
 /// What a plant needs to prove who it is and to recognise its clouds. Cheap to clone.
@@ -62,7 +59,7 @@ impl PlantIdentity {
 #[derive(Clone)]
 pub struct CloudIdentity {
     config: Arc<ServerConfig>,
-    revoked: Arc<Mutex<Revoked>>,
+    revoked: Arc<RevocationList>,
 }
 
 impl CloudIdentity {
@@ -79,35 +76,27 @@ impl CloudIdentity {
         config.alpn_protocols = vec![ALPN.into()];
         // AES only if both sides have the hardware for it.
         config.ignore_client_order = !has_aes_hardware();
-        let revoked =
-            Revoked { dir: dir.into(), names: folder::read_revoked(dir)?, read_at: Instant::now() };
-        Ok(Self { config: Arc::new(config), revoked: Arc::new(Mutex::new(revoked)) })
+        Ok(Self { config: Arc::new(config), revoked: Arc::new(RevocationList::read(dir)?) })
     }
 
-    /// Whether the plant on `link` has been revoked since it was admitted.
-    ///
-    /// Cheap enough for every step: the list is read twice a second at most. While it is
-    /// unreadable the last good one holds, so that a half-copied file stops no running loop.
+    /// Reads the revocation list again, as each handshake does. While it is unreadable the last
+    /// good one holds, so that a half-copied file stops no running loop.
+    pub fn reread_revoked(&self) -> Result<(), LinkError> {
+        self.revoked.reread()
+    }
+
+    /// Whether the plant on `link` is on the list as last read. Cheap enough for every step.
     pub fn is_revoked(&self, link: &Link) -> bool {
-        let mut revoked = self.lock();
-        if revoked.read_at.elapsed() >= LIST_LIFETIME {
-            let _ = revoked.reread();
-        }
-        link.peer_name().is_some_and(|name| revoked.names.contains(name))
+        link.peer_name().is_some_and(|name| self.revoked.contains(name, &link.clearance))
     }
 
     pub(crate) fn is_revoked_now(&self, name: &str) -> Result<bool, LinkError> {
-        let mut revoked = self.lock();
-        revoked.reread()?;
-        Ok(revoked.names.contains(name))
+        self.revoked.reread()?;
+        Ok(self.revoked.contains(name, &Clearance::default()))
     }
 
     pub(crate) fn begin(&self) -> Result<Tls, LinkError> {
         ServerConnection::new(self.config.clone()).map(Tls::new).map_err(cannot_start)
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Revoked> {
-        self.revoked.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -120,20 +109,6 @@ impl fmt::Debug for PlantIdentity {
 impl fmt::Debug for CloudIdentity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("CloudIdentity").finish_non_exhaustive()
-    }
-}
-
-struct Revoked {
-    dir: PathBuf,
-    names: BTreeSet<String>,
-    read_at: Instant,
-}
-
-impl Revoked {
-    fn reread(&mut self) -> Result<(), LinkError> {
-        self.read_at = Instant::now();
-        self.names = folder::read_revoked(&self.dir)?;
-        Ok(())
     }
 }
 

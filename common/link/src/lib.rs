@@ -4,11 +4,14 @@
 //! once each side has proved who it is over TLS 1.3; without, the link keeps to loopback.
 
 mod address;
+mod buffer;
 mod error;
 pub mod folder;
 mod handshake;
 mod identity;
+mod lookup;
 mod pace;
+mod revocation;
 mod socket;
 mod stream;
 mod tls;

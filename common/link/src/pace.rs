@@ -15,12 +15,17 @@ const DROWSY: Duration = Duration::from_millis(3);
 const PROBE: u32 = 64;
 /// One brisk exchange makes this many poll, so that a hiccup does not end the polling.
 const CREDIT: u32 = 6;
+/// A gap this long is no hiccup, and ends the polling at once.
+const PAUSE: Duration = Duration::from_millis(15);
+/// The handshake and the set-up are brisk, but say nothing of the steps that follow.
+const OPENING: u32 = 6;
 
 /// The recent rhythm of a link. An exchange begins with the first read after a write.
 #[derive(Default)]
 pub(crate) struct Pace {
     exchange_began: Option<Instant>,
     wrote: bool,
+    exchanges: u32,
     credit: u32,
     drowsy: u32,
 }
@@ -30,13 +35,24 @@ impl Pace {
         self.wrote = true;
     }
 
+    pub(crate) fn has_written(&self) -> bool {
+        self.wrote
+    }
+
     /// Until when the read that begins `now` may poll.
     pub(crate) fn poll_until(&mut self, now: Instant) -> Option<Instant> {
         if std::mem::take(&mut self.wrote) {
             let gap = self.exchange_began.replace(now).map_or(Duration::MAX, |began| now - began);
             self.drowsy = self.drowsy.wrapping_add((gap < DROWSY).into());
             let promising = gap < BRISK || (gap < DROWSY && self.drowsy.is_multiple_of(PROBE));
-            self.credit = if promising { CREDIT } else { self.credit.saturating_sub(1) };
+            self.exchanges = self.exchanges.saturating_add(1);
+            self.credit = if self.exchanges <= OPENING || gap >= PAUSE {
+                0
+            } else if promising {
+                CREDIT
+            } else {
+                self.credit.saturating_sub(1)
+            };
         }
         self.exchange_began.filter(|_| self.credit > 0).map(|began| began + SPIN)
     }
@@ -59,10 +75,11 @@ mod tests {
 
     #[test]
     fn only_a_brisk_link_polls() {
-        assert_eq!(polls(&[60; 20]), 19);
-        assert_eq!(polls(&[60, 60, 9_000, 900, 60]), 4, "a hiccup");
-        assert_eq!(polls(&[1_000; 200]), 18, "a plant at 1 kHz");
-        assert_eq!(polls(&[100_000; 20]), 0, "a plant at 10 Hz");
-        assert_eq!(polls(&[&[60, 60][..], &[100_000; 20]].concat()), 6, "one that has caught up");
+        let after_opening = |gaps: &[u64]| polls(&[&[60; OPENING as usize], gaps].concat());
+        assert_eq!(after_opening(&[60; 20]), 20);
+        assert_eq!(after_opening(&[60, 9_000, 900, 60]), 4, "a hiccup");
+        assert_eq!(after_opening(&[1_000; 200]), 18, "a plant at 1 kHz");
+        assert_eq!(after_opening(&[100_000; 20]), 0, "a plant at 10 Hz");
+        assert_eq!(after_opening(&[60, 100_000, 100_000]), 1, "one that has caught up");
     }
 }

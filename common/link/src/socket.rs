@@ -10,41 +10,79 @@ use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
+use socket2::{SockRef, TcpKeepalive};
 
 use crate::pace::Pace;
 
 /// Stands for any longer timeout, which could overflow an `Instant` or the argument of `poll`.
-const LONGEST_TIMEOUT: Duration = Duration::from_secs(20 * 24 * 3600);
+pub(crate) const LONGEST_TIMEOUT: Duration = Duration::from_secs(20 * 24 * 3600);
+
+/// A peer that has been silent for the first of these is probed at intervals of the second.
+const KEEP_ALIVE: (Duration, Duration) = (Duration::from_secs(10), Duration::from_secs(5));
+/// After this many probes without an answer, the peer has vanished.
+const PROBES: u32 = 4;
 
 pub(crate) fn deadline_after(timeout: Duration) -> Instant {
     Instant::now() + timeout.min(LONGEST_TIMEOUT)
 }
 
+/// When to stop waiting.
+#[derive(Clone, Copy)]
+pub(crate) enum Deadline {
+    At(Instant),
+    /// This long after the next wait begins, so that a call that need not wait reads no clock.
+    After(Duration),
+}
+
+impl Deadline {
+    fn left(&mut self, now: Instant) -> Duration {
+        let at = match *self {
+            Self::At(at) => at,
+            Self::After(timeout) => now + timeout.min(LONGEST_TIMEOUT),
+        };
+        *self = Self::At(at);
+        at.saturating_duration_since(now)
+    }
+}
+
 pub(crate) struct Socket {
     stream: TcpStream,
     pace: Pace,
-    pub(crate) deadline: Instant,
+    pub(crate) deadline: Deadline,
 }
 
 impl Socket {
     pub(crate) fn new(stream: TcpStream, deadline: Instant) -> io::Result<Self> {
         stream.set_nodelay(true)?;
         stream.set_nonblocking(true)?;
-        Ok(Self { stream, pace: Pace::default(), deadline })
+        // A system that refuses, as an old Windows does, still has the idle timeout.
+        let probes = TcpKeepalive::new().with_time(KEEP_ALIVE.0).with_interval(KEEP_ALIVE.1);
+        let _ = SockRef::from(&stream).set_tcp_keepalive(&probes.with_retries(PROBES));
+        Ok(Self { stream, pace: Pace::default(), deadline: Deadline::At(deadline) })
+    }
+
+    /// No probe is sent while bytes await their acknowledgement, and Linux resends those for a
+    /// quarter of an hour. This gives them as long as the probes get.
+    pub(crate) fn limit_resending(&self) {
+        #[cfg(target_os = "linux")]
+        let _ = SockRef::from(&self.stream)
+            .set_tcp_user_timeout(Some(KEEP_ALIVE.0 + PROBES * KEEP_ALIVE.1));
     }
 
     /// Ends our half, and discards input until the peer ends its own or the deadline passes.
     /// Closing with input unread would reset the connection, which can destroy our last words.
     pub(crate) fn linger(&mut self) {
         if self.stream.shutdown(Shutdown::Write).is_ok() {
-            let mut sink = [0; 16 * 1024];
-            while matches!(self.read(&mut sink), Ok(1..)) && Instant::now() < self.deadline {}
+            let mut sink = [0; 4096];
+            while matches!(self.read(&mut sink), Ok(1..))
+                && !self.deadline.left(Instant::now()).is_zero()
+            {}
         }
     }
 
     /// Repeats `attempt` until it makes progress: eagerly before `spin_until`, then on `event`.
     fn retry(
-        &self,
+        &mut self,
         event: PollFlags,
         spin_until: Option<Instant>,
         mut attempt: impl FnMut(&TcpStream) -> io::Result<usize>,
@@ -55,25 +93,34 @@ impl Socket {
                 result => return result,
             }
             let now = Instant::now();
-            if now >= self.deadline {
+            let left = self.deadline.left(now);
+            if left.is_zero() {
                 return Err(ErrorKind::WouldBlock.into());
-            }
-            if spin_until.is_some_and(|until| now < until) {
+            } else if spin_until.is_some_and(|until| now < until) {
                 thread::yield_now();
-                continue;
+            } else {
+                self.sleep(event, left)?;
             }
-            let left = Timespec::try_from(self.deadline - now).map_err(io::Error::other)?;
-            match poll(&mut [PollFd::new(&self.stream, event)], Some(&left)) {
-                Ok(_) | Err(Errno::INTR) => {}
-                Err(error) => return Err(error.into()),
-            }
+        }
+    }
+
+    fn sleep(&self, event: PollFlags, longest: Duration) -> io::Result<()> {
+        let longest = Timespec::try_from(longest).map_err(io::Error::other)?;
+        match poll(&mut [PollFd::new(&self.stream, event)], Some(&longest)) {
+            Ok(_) | Err(Errno::INTR) => Ok(()),
+            Err(error) => Err(error.into()),
         }
     }
 }
 
 impl Read for Socket {
     fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
-        let spin_until = self.pace.poll_until(Instant::now());
+        let (now, awaits_answer) = (Instant::now(), self.pace.has_written());
+        let (spin_until, left) = (self.pace.poll_until(now), self.deadline.left(now));
+        // The answer cannot have come yet, so a read before the sleep would be wasted.
+        if awaits_answer && spin_until.is_none() && !left.is_zero() {
+            self.sleep(PollFlags::IN, left)?;
+        }
         self.retry(PollFlags::IN, spin_until, |mut stream| stream.read(buf))
     }
 }
@@ -85,6 +132,10 @@ impl Write for Socket {
     }
 
     fn write_vectored(&mut self, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
+        // `send` takes a shorter way through the kernel than `writev`.
+        if let [record] = bufs {
+            return self.write(record);
+        }
         self.pace.wrote();
         self.retry(PollFlags::OUT, None, |mut stream| stream.write_vectored(bufs))
     }

@@ -1,14 +1,14 @@
 //! An established link.
 
 use std::fmt;
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
-use crate::socket::{Socket, deadline_after};
+use crate::revocation::Clearance;
+use crate::socket::{Deadline, Socket};
 use crate::tls::{BufferedSocket, Tls};
 
-const READ_BUFFER: usize = 64 * 1024;
 /// The longest that closing waits for the peer to close too.
 const LINGER: Duration = Duration::from_millis(250);
 
@@ -25,6 +25,7 @@ pub struct Link {
     pub(crate) socket: BufferedSocket,
     pub(crate) tls: Option<Box<Tls>>,
     pub(crate) peer_name: Option<String>,
+    pub(crate) clearance: Clearance,
     timeout: Duration,
 }
 
@@ -34,8 +35,8 @@ impl Link {
         deadline: Instant,
         timeout: Duration,
     ) -> io::Result<Self> {
-        let socket = BufReader::with_capacity(READ_BUFFER, Socket::new(stream, deadline)?);
-        Ok(Self { socket, tls: None, peer_name: None, timeout })
+        let socket = BufferedSocket::new(Socket::new(stream, deadline)?);
+        Ok(Self { socket, tls: None, peer_name: None, clearance: Clearance::default(), timeout })
     }
 
     /// Sets the longest that one read, write or flush waits; at first, the handshake's timeout.
@@ -63,17 +64,17 @@ impl Link {
     /// Ends the link so that the peer reads all that was written, then a clean end of stream.
     /// Waits a quarter of a second at most; dropping a link does not wait.
     pub fn close(mut self) {
-        self.socket.get_mut().deadline = deadline_after(LINGER);
+        self.socket.inner.deadline = Deadline::After(LINGER);
         if let Some(tls) = &mut self.tls
             && tls.say_goodbye(&mut self.socket).is_err()
         {
             return;
         }
-        self.socket.get_mut().linger();
+        self.socket.inner.linger();
     }
 
     fn start_clock(&mut self) {
-        self.socket.get_mut().deadline = deadline_after(self.timeout);
+        self.socket.inner.deadline = Deadline::After(self.timeout);
     }
 }
 
@@ -95,7 +96,7 @@ impl Write for Link {
         self.start_clock();
         match &mut self.tls {
             Some(tls) => tls.write(&mut self.socket, buf),
-            None => self.socket.get_mut().write(buf),
+            None => self.socket.inner.write(buf),
         }
     }
 

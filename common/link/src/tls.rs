@@ -1,9 +1,10 @@
 //! Moves bytes between a TLS connection and its socket, so that a timeout loses nothing.
 
-use std::io::{self, BufReader, ErrorKind, Read, Write};
+use std::io::{self, BufRead, ErrorKind, Read, Write};
 
 use rustls::Connection;
 
+use crate::buffer::Buffered;
 use crate::is_timeout;
 use crate::socket::Socket;
 
@@ -11,7 +12,7 @@ use crate::socket::Socket;
 const WRITE_LIMIT: usize = 256 * 1024;
 
 /// rustls asks for 4 kB at a time; the buffer turns that into one system call for each message.
-pub(crate) type BufferedSocket = BufReader<Socket>;
+pub(crate) type BufferedSocket = Buffered<Socket>;
 
 pub(crate) struct Tls {
     connection: Connection,
@@ -29,12 +30,19 @@ impl Tls {
         self.connection.peer_certificates()?.first()
     }
 
-    pub(crate) fn handshake(&mut self, socket: &mut BufferedSocket) -> io::Result<()> {
+    /// Holds a `turn` while it computes, and never while it waits for the peer.
+    pub(crate) fn handshake<Turn>(
+        &mut self,
+        socket: &mut BufferedSocket,
+        turn: impl Fn() -> Turn,
+    ) -> io::Result<()> {
         while self.connection.is_handshaking() {
             self.flush(socket)?;
-            if self.receive(socket)? == 0 {
+            if socket.fill_buf()?.is_empty() {
                 return Err(ErrorKind::UnexpectedEof.into());
             }
+            let _turn = turn();
+            self.receive(socket)?;
         }
         Ok(())
     }
@@ -75,7 +83,7 @@ impl Tls {
 
     pub(crate) fn flush(&mut self, socket: &mut BufferedSocket) -> io::Result<()> {
         while self.connection.wants_write() {
-            if self.connection.write_tls(socket.get_mut())? == 0 {
+            if self.connection.write_tls(&mut socket.inner)? == 0 {
                 return Err(ErrorKind::WriteZero.into());
             }
         }
@@ -87,14 +95,14 @@ impl Tls {
         self.flush(socket)
     }
 
-    fn receive(&mut self, socket: &mut BufferedSocket) -> io::Result<usize> {
-        let count = self.connection.read_tls(socket)?;
+    fn receive(&mut self, socket: &mut BufferedSocket) -> io::Result<()> {
+        self.connection.read_tls(socket)?;
         if let Err(error) = self.connection.process_new_packets() {
             self.failure = Some(error);
             // The alert tells the peer why; our own error matters more than its delivery.
             let _ = self.flush(socket);
         }
-        self.check().map(|()| count)
+        self.check()
     }
 
     fn check(&self) -> io::Result<()> {

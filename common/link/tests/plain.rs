@@ -45,5 +45,28 @@ fn a_health_check_is_told_from_a_silent_peer() {
 
     let _silent = TcpStream::connect(("127.0.0.1", port)).unwrap();
     let silent = Link::accept(listener.accept().unwrap().0, None, Duration::from_millis(20));
-    assert!(matches!(silent, Err(LinkError::Unreachable(_))));
+    assert!(silent.is_err_and(|error| error.is_timeout() && error.is_retryable()));
+}
+
+#[test]
+fn an_absent_cloud_is_no_timeout() {
+    let port = listen().1;
+    let absent = Link::connect(&format!("127.0.0.1:{port}"), None, PATIENT);
+    assert!(matches!(absent, Err(LinkError::Unreachable(_))));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cloud_gives_a_vanished_plant_half_a_minute() {
+    let (listener, port) = listen();
+    let mut plant = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    plant.write_all(b"CLOP").unwrap();
+    let stream = listener.accept().unwrap().0;
+    let _cloud = Link::accept(stream.try_clone().unwrap(), None, PATIENT).unwrap();
+    let socket = socket2::SockRef::from(&stream);
+    assert!(socket.keepalive().unwrap());
+    let probing =
+        socket.tcp_keepalive_interval().unwrap() * socket.tcp_keepalive_retries().unwrap();
+    assert_eq!(socket.tcp_keepalive_time().unwrap() + probing, Duration::from_secs(30));
+    assert_eq!(socket.tcp_user_timeout().unwrap(), Some(Duration::from_secs(30)));
 }

@@ -3,6 +3,10 @@
 //! A frame is `CLOP`, a 16-bit version, a 32-bit length and a body of that length, all
 //! little-endian. Every later version keeps this header, so peers can always tell each other
 //! which version they speak.
+//!
+//! `bincode` 1.3.3 is no longer maintained. It stays because its encoding is the released wire,
+//! and it is small, finished and fuzzed here. `tests/released.rs` pins the bytes of every released
+//! message, so another encoder can take its place without changing them.
 
 use std::io::{self, Read};
 
@@ -120,6 +124,11 @@ impl Reader {
         if self.taken > 0 {
             self.buffer.copy_within(self.taken..self.filled, 0);
             self.filled -= std::mem::take(&mut self.taken);
+            // The set-up's frames are far larger than the steps' that follow.
+            let needed = self.filled.max(HEADER.saturating_add(limit));
+            if self.buffer.len() > needed {
+                self.buffer = self.buffer[..needed].to_vec();
+            }
         }
         let due = length(&self.buffer[..self.filled], limit)?.unwrap_or(HEADER);
         if self.filled < due {
@@ -141,5 +150,25 @@ impl Reader {
     /// The frame that has just become whole.
     pub fn last(&self) -> &[u8] {
         &self.buffer[..self.taken]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ToCloud;
+
+    #[test]
+    fn the_buffer_shrinks_with_the_limit_and_keeps_frames_that_were_sent_ahead() {
+        let frames = [100_000, 10, 50, 50, 50, 50, 50, 50].map(|length| {
+            let mut frame = Vec::new();
+            encode(&ToCloud::Step { step: 0, request: &vec![length as u8; length] }, &mut frame);
+            frame
+        });
+        let (stream, mut reader) = (&mut &frames.concat()[..], Reader::default());
+        for (frame, limit) in frames.iter().zip([200_000].into_iter().chain([100; 7])) {
+            assert_eq!(reader.read(stream, limit).unwrap(), frame);
+        }
+        assert!(reader.buffer.capacity() <= HEADER + 100);
     }
 }

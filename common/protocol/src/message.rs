@@ -44,7 +44,7 @@ pub enum ToCloud<'a> {
     },
     /// Ends the set-up; answered by `Ready`.
     Start,
-    /// One encrypted input; answered by `Reply`.
+    /// One encrypted request; answered by `Reply`.
     Step {
         /// Its number.
         step: u64,

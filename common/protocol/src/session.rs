@@ -1,4 +1,7 @@
 //! The cloud's side of one connection: a frame in, at most one frame out.
+//!
+//! A `Hello` is checked and its memory reserved, the pieces of the set-up are loaded, and then each
+//! step is answered in the order of its number.
 
 use std::time::Duration;
 
@@ -29,6 +32,7 @@ struct Hosted {
     evaluator: Box<dyn Evaluator>,
     footprint: Footprint,
     next_step: u64,
+    bootstraps: bool,
 }
 
 #[derive(Default)]
@@ -43,18 +47,29 @@ enum Phase {
 /// The state machine. After a refusal it refuses everything.
 #[derive(Default)]
 pub struct Session {
-    state: Phase,
+    phase: Phase,
     ciphertexts: Vec<u8>,
 }
 
 impl Session {
     /// The longest body that the next frame may have.
     pub fn frame_limit(&self) -> usize {
-        match &self.state {
+        match &self.phase {
             Phase::New | Phase::Over => limits::SMALL_FRAME,
             Phase::SettingUp(hosted) => piece_limit(&hosted.footprint),
             Phase::Running(hosted) => hosted.footprint.request + limits::WRAPPING,
         }
+    }
+
+    /// Whether the set-up is over, and steps are due.
+    pub fn is_running(&self) -> bool {
+        matches!(self.phase, Phase::Running(_))
+    }
+
+    /// Whether the controller bootstraps. Its keys are then loaded on the bootstrap's own threads,
+    /// and [`prepare`](Self::prepare) may wait for those.
+    pub fn bootstraps(&self) -> bool {
+        matches!(&self.phase, Phase::SettingUp(hosted) | Phase::Running(hosted) if hosted.bootstraps)
     }
 
     /// Acts on one frame, and replaces `answer` by the frame to send back, if any.
@@ -67,8 +82,8 @@ impl Session {
         reserve: impl FnOnce(usize) -> Result<(), Refusal>,
     ) -> Result<Event, Refusal> {
         answer.clear();
-        let state = std::mem::replace(&mut self.state, Phase::Over);
-        let (next, event) = match (state, frame::decode(frame)?) {
+        let phase = std::mem::replace(&mut self.phase, Phase::Over);
+        let (next, event) = match (phase, frame::decode(frame)?) {
             (Phase::Over, _) => {
                 return Err(Refusal::new(Cause::Malformed, "the connection is over"));
             }
@@ -108,16 +123,16 @@ impl Session {
                 return Err(out_of_turn(&format!("step {}", hosted.next_step)));
             }
         };
-        self.state = next;
+        self.phase = next;
         Ok(event)
     }
 
-    /// Does the next step's work that needs no input. Call it once the answer has been sent.
+    /// Does the next step's work that needs no request. Call it once the answer has been sent.
     pub fn prepare(&mut self) -> Result<(), Refusal> {
-        let Phase::Running(hosted) = &mut self.state else {
+        let Phase::Running(hosted) = &mut self.phase else {
             return Ok(());
         };
-        Ok(hosted.evaluator.prepare().inspect_err(|_| self.state = Phase::Over)?)
+        Ok(hosted.evaluator.prepare().inspect_err(|_| self.phase = Phase::Over)?)
     }
 }
 
@@ -155,5 +170,6 @@ fn open(
     }
     reserve(footprint.memory + piece_limit(&footprint))?;
     let evaluator = evaluator(&hello.spec, hello.first_step)?;
-    Ok(Hosted { evaluator, footprint, next_step: hello.first_step })
+    let bootstraps = hello.spec.shape.states > 0;
+    Ok(Hosted { evaluator, footprint, next_step: hello.first_step, bootstraps })
 }

@@ -10,7 +10,7 @@ use rcgen::{
 use rustls::pki_types::{CertificateDer, pem::PemObject};
 use zeroize::Zeroizing;
 
-use super::IdentityError;
+use super::error::IdentityError;
 
 pub(super) struct Authority {
     key: Zeroizing<KeyPair>,

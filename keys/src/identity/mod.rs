@@ -7,75 +7,24 @@
 //! ```
 
 mod authority;
+mod error;
 mod staging;
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 
-use link::LinkError;
 use link::folder::{self, Role};
 
 use authority::{Authority, Issued};
-use staging::Staging;
+pub use error::IdentityError;
+use error::{at, vacant};
+use staging::{Staging, private_file};
 
 /// The authority's copies of the plants' certificates, each named after its plant.
 const ISSUED: &str = "issued";
-
-/// Why identities could not be made, listed or revoked.
-#[derive(Debug, thiserror::Error)]
-pub enum IdentityError {
-    /// Something is already where a new folder would go.
-    #[error("{} already exists, and `keys` never overwrites; {cure}", path.display())]
-    Exists {
-        /// What is in the way.
-        path: PathBuf,
-        /// What to do instead.
-        cure: &'static str,
-    },
-    /// The name cannot be a plant's.
-    #[error(
-        "{0:?} cannot name a plant; use up to 63 lower-case letters, digits and inner `-` or `_`, \
-         as in `rig-2`, other than `cloud` and `authority`"
-    )]
-    BadName(String),
-    /// The name was given out before. Revocation goes by name, so each is used once.
-    #[error("a plant named `{0}` was made before, and a name is used only once; choose another")]
-    NameTaken(String),
-    /// The authority never issued this name.
-    #[error("there is no plant named {name:?}; the plants are {}", known.join(", "))]
-    UnknownPlant {
-        /// The name asked for.
-        name: String,
-        /// The names that exist.
-        known: Vec<String>,
-    },
-    /// The folder has no authority in it.
-    #[error(
-        "{} holds no `authority` folder; give the DIR of `keys init DIR`, on the host where that ran",
-        .0.display()
-    )]
-    NoAuthority(PathBuf),
-    /// A file of the authority is missing or damaged.
-    #[error(transparent)]
-    Folder(#[from] LinkError),
-    /// The file system refused.
-    #[error("{}: {source}", path.display())]
-    Io {
-        /// The file or folder.
-        path: PathBuf,
-        /// The system's reason.
-        source: io::Error,
-    },
-    /// A key or a certificate could not be generated.
-    #[error("cannot make a certificate: {0}")]
-    Certificate(#[from] rcgen::Error),
-}
-
-fn at(path: &Path) -> impl FnOnce(io::Error) -> IdentityError {
-    move |source| IdentityError::Io { path: path.into(), source }
-}
+/// An empty file in the authority's folder.
+const LOCK: &str = "lock";
 
 /// A plant that the authority has issued an identity to.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,6 +52,7 @@ pub fn init(dir: &Path) -> Result<(), IdentityError> {
     for name in [admin, cloud] {
         staging.write(Path::new(name).join(folder::REVOKED), &nobody)?;
     }
+    staging.write(Path::new(admin).join(LOCK), "")?;
     staging.write(record_of(plant), &first_plant.certificate)?;
     staging.publish_new(&[admin, cloud, plant].map(Path::new))
 }
@@ -191,18 +141,13 @@ fn authority_folder(dir: &Path) -> Result<PathBuf, IdentityError> {
 }
 
 /// Keeps other `keys` commands out until it is dropped, so that neither loses the other's change.
+///
+/// The file is there only to be locked, since on Windows nobody can read a locked file.
 fn lock(admin: &Path) -> Result<File, IdentityError> {
-    let path = admin.join(folder::FORMAT);
-    let file = File::options().write(true).open(&path).map_err(at(&path))?;
+    let path = admin.join(LOCK);
+    let file = private_file().create(true).truncate(false).open(&path).map_err(at(&path))?;
     file.lock().map_err(at(&path))?;
     Ok(file)
-}
-
-fn vacant(path: &Path, cure: &'static str) -> Result<(), IdentityError> {
-    match path.symlink_metadata() {
-        Ok(_) => Err(IdentityError::Exists { path: path.into(), cure }),
-        Err(_) => Ok(()),
-    }
 }
 
 fn stage_host(

@@ -1,12 +1,12 @@
 //! Private files are written whole in a hidden folder, and only then moved to their places.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, Write};
 #[cfg(unix)]
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use super::{IdentityError, at, vacant};
+use super::error::{IdentityError, at, vacant};
 
 /// A hidden mirror of a folder, removed when dropped. Paths given to it are relative to both.
 pub(super) struct Staging {
@@ -64,12 +64,18 @@ fn make_private_dirs(path: &Path) -> io::Result<()> {
     builder.recursive(true).create(path)
 }
 
-fn write_private(path: &Path, text: &str) -> io::Result<()> {
-    path.parent().map_or(Ok(()), make_private_dirs)?;
+/// For writing a file that, if it is new, only its owner can read.
+pub(super) fn private_file() -> OpenOptions {
     let mut options = File::options();
     #[cfg(unix)]
     options.mode(0o600);
-    let mut file = options.write(true).create_new(true).open(path)?;
+    options.write(true);
+    options
+}
+
+fn write_private(path: &Path, text: &str) -> io::Result<()> {
+    path.parent().map_or(Ok(()), make_private_dirs)?;
+    let mut file = private_file().create_new(true).open(path)?;
     file.write_all(text.as_bytes())?;
     file.sync_all()
 }

@@ -8,11 +8,11 @@ mod single;
 mod terminal;
 mod text;
 
-use std::io::{self, Write};
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, Subcommand};
+use console::{print, tell};
 use model_file::{BUILT_IN_NAMES, built_in};
 
 use crate::{Error, ErrorKind};
@@ -66,9 +66,12 @@ enum Command {
     },
 }
 
-/// Runs the command line of this process.
-pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+/// Runs the command with these arguments, the program's name first, and returns its exit code.
+pub fn main(args: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    console::run(args, execute)
+}
+
+fn execute(cli: Cli) -> u8 {
     let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
         Command::Run(args) => single::simulate(&args),
         Command::Bridge(args) => single::bridge(&args),
@@ -77,22 +80,12 @@ pub fn main() -> ExitCode {
         Command::Example { name } => built_in(&name).map(print).map_err(Error::usage),
     };
     let Err(error) = outcome else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     tell(&format!("error: {error}\n"));
-    ExitCode::from(match error.kind() {
-        ErrorKind::Usage => 2,
+    match error.kind() {
+        ErrorKind::Usage => console::USAGE,
         ErrorKind::Unsafe => 3,
         ErrorKind::Cloud => 4,
-    })
-}
-
-/// To standard output, whose reader may have left.
-fn print(text: &str) {
-    let _ = io::stdout().write_all(text.as_bytes());
-}
-
-/// To standard error, likewise.
-fn tell(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    }
 }

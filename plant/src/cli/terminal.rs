@@ -1,14 +1,10 @@
-//! Notices and progress on standard error, and Ctrl-C.
+//! Notices and progress on standard error, and the signals that stop a run.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use console::{StopSignals, escape_line, tell};
 use indicatif::{ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
-
-use super::tell;
 use runtime::notifier::Notifier;
 
 const WORKING: &str = "{spinner} {msg}";
@@ -21,25 +17,19 @@ pub struct Terminal {
     /// Draws nothing unless standard error is a terminal.
     bar: Mutex<Option<ProgressBar>>,
     last_note: Mutex<String>,
-    interrupted: Arc<AtomicBool>,
+    signals: StopSignals,
 }
 
 impl Terminal {
-    /// From now on, the first Ctrl-C or SIGTERM ends the run cleanly, and a second Ctrl-C at once.
+    /// While it lives, Ctrl-C, SIGTERM or SIGHUP ends the run cleanly, and a second Ctrl-C at once.
     pub fn new() -> Arc<Self> {
-        let (interrupted, pressed) =
-            (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(false)));
-        // Registering fails only for signals that cannot be caught.
-        let _ = flag::register_conditional_default(SIGINT, Arc::clone(&pressed));
-        for (signal, flag) in [(SIGINT, &pressed), (SIGINT, &interrupted), (SIGTERM, &interrupted)]
-        {
-            let _ = flag::register(signal, Arc::clone(flag));
-        }
-        Arc::new(Self { bar: Mutex::default(), last_note: Mutex::default(), interrupted })
+        let signals = StopSignals::catch();
+        Arc::new(Self { bar: Mutex::default(), last_note: Mutex::default(), signals })
     }
 
     /// Shows that work on `subject` has begun, until the result is dropped.
     pub fn begin(&self, subject: String) -> Progress {
+        let subject = escape_line(&subject).into_owned();
         let bar = ProgressBar::no_length().with_message(subject).with_style(style(WORKING));
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(100));
@@ -83,7 +73,7 @@ fn style(template: &str) -> ProgressStyle {
 
 impl Notifier for Terminal {
     fn warn(&self, message: &str) {
-        self.bar().suspend(|| tell(&format!("warning: {message}\n")));
+        self.bar().suspend(|| tell(&format!("warning: {}\n", escape_line(message))));
     }
 
     fn note(&self, message: &str) {
@@ -93,7 +83,7 @@ impl Notifier for Terminal {
             message.into(),
         ) != message
         {
-            self.bar().suspend(|| tell(&format!("note: {message}\n")));
+            self.bar().suspend(|| tell(&format!("note: {}\n", escape_line(message))));
         }
     }
 
@@ -111,6 +101,6 @@ impl Notifier for Terminal {
     }
 
     fn is_interrupted(&self) -> bool {
-        self.interrupted.load(Ordering::Relaxed)
+        self.signals.received()
     }
 }

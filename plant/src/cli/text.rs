@@ -24,7 +24,7 @@ pub fn table(rows: &[Vec<String>], left: usize) -> String {
 
 /// A model's name, without anything that a terminal would act on.
 pub fn printable(name: &str) -> String {
-    name.replace(char::is_control, " ")
+    console::escape_line(name).into()
 }
 
 fn error(summary: &Summary) -> String {

@@ -3,14 +3,14 @@
 /// `text` as it may stand in an element or a quoted attribute.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
-    for letter in text.chars() {
+    for letter in console::escape(text).chars() {
         match letter {
             '&' => escaped += "&amp;",
             '<' => escaped += "&lt;",
             '>' => escaped += "&gt;",
             '"' => escaped += "&quot;",
             '\'' => escaped += "&#39;",
-            _ if letter.is_control() => escaped.push(' '),
+            '\n' | '\t' => escaped.push(' '),
             _ => escaped.push(letter),
         }
     }

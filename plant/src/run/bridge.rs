@@ -36,7 +36,7 @@ struct Actuator {
 
 impl Actuator {
     fn answer(&mut self) {
-        self.closed = self.closed || lines::write(&mut io::stdout(), &self.last).is_err();
+        self.closed = self.closed || lines::write(&mut console::Stdout, &self.last).is_err();
         self.answered += 1;
     }
 }

@@ -173,7 +173,9 @@ impl Run<'_> {
 }
 
 pub fn to_json(document: &impl Serialize) -> String {
-    serde_json::to_string_pretty(document).expect("summaries hold only numbers and text") + "\n"
+    let text =
+        serde_json::to_string_pretty(document).expect("summaries hold only numbers and text");
+    console::escape(&text).into_owned() + "\n"
 }
 
 pub fn save(document: &impl Serialize, folder: &Path) -> Result<(), Error> {

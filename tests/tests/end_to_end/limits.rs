@@ -214,6 +214,21 @@ fn a_full_cloud_says_so_until_a_plant_leaves() {
     });
 }
 
+#[cfg(unix)]
+#[test]
+fn a_cloud_raises_its_limit_on_open_files_or_says_that_it_is_full() {
+    let lab = lab!();
+    let mut cloud = lab.spawn_after("ulimit -Sn 32", "cloud --listen 127.0.0.1:0");
+    let address = cloud.announced("listening on ");
+    let _plants = [(); 40].map(|()| accepted(&address));
+
+    let mut cloud = lab.spawn_after("ulimit -n 32", "cloud --listen 127.0.0.1:0");
+    let address = cloud.announced("listening on ");
+    let _plants = [(); 8].map(|()| accepted(&address));
+    Peer::greet(&address, hello()).is_dropped(Cause::Busy, "limit of 8 connections");
+    Dialogue::with(cloud).says("ulimit -n");
+}
+
 #[test]
 fn memory_is_counted_for_one_controller_and_for_all() {
     let with_taps = |taps| {

@@ -10,6 +10,7 @@ mod privacy;
 mod realtime;
 mod recovery;
 mod report;
+#[cfg(unix)]
 mod stopping;
 mod stored;
 mod tampering;

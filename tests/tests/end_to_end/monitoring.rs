@@ -2,10 +2,10 @@
 
 use std::io::Read;
 
-use protocol::Cause;
+use protocol::{Cause, ToPlant};
 use tests::dialogue::{Dialogue, until};
 use tests::lab;
-use tests::peer::Peer;
+use tests::peer::{Peer, hello};
 use tests::process::Cloud;
 use tests::table::Table;
 
@@ -41,6 +41,70 @@ fn the_health_check_answers_beside_a_client_that_is_silent() {
             "{response}"
         );
     }
+}
+
+#[track_caller]
+fn is_unhealthy(cloud: &Cloud, words: &str) {
+    let response = request(cloud, "GET /health");
+    assert!(response.starts_with("HTTP/1.1 503 ") && response.contains(words), "{response}");
+}
+
+fn is_healthy(cloud: &Cloud) -> bool {
+    request(cloud, "GET /health").starts_with("HTTP/1.1 200 ")
+}
+
+#[test]
+fn health_fails_without_a_revocation_list_and_running_plants_go_on() {
+    let lab = lab!();
+    lab.run("keys init lab").ok();
+    let cloud = lab.cloud("--keys lab/cloud --metrics 127.0.0.1:0");
+    let line = format!("plant bridge --keys lab/plant --cloud {}", cloud.address);
+    let mut bridge = Dialogue::with(lab.spawn(&line));
+    bridge.ask(&[0.0, 1.0]);
+    let (list, aside) = (lab.path("lab/cloud/revoked.txt"), lab.path("aside"));
+    std::fs::rename(&list, &aside).unwrap();
+    is_unhealthy(&cloud, "revocation list");
+    until(|| cloud.messages().contains("no plant is admitted"));
+    bridge.ask(&[1.0, 0.0]);
+    std::fs::rename(&aside, &list).unwrap();
+    assert!(is_healthy(&cloud));
+    assert!(!bridge.close().ok().stderr.contains("reconnecting"));
+}
+
+#[test]
+fn health_fails_while_the_cloud_is_full() {
+    for (flag, value) in [("--max-connections", 1), ("--max-memory", 16)] {
+        let lab = lab!();
+        let cloud = lab.cloud(&format!("{flag} {value} --metrics 127.0.0.1:0"));
+        assert!(is_healthy(&cloud));
+        let mut large = hello();
+        large.spec.shape.taps = 250;
+        let peer = Peer::greet(&cloud.address, large).hears(&ToPlant::Accepted);
+        is_unhealthy(&cloud, flag);
+        drop(peer);
+        until(|| is_healthy(&cloud));
+    }
+}
+
+#[test]
+fn an_overloaded_cloud_turns_away_new_plants_and_takes_back_its_own() {
+    let lab = lab!();
+    let cloud = lab.cloud("--max-load 0 --metrics 127.0.0.1:0");
+    let model = plant::Model::load("batch-reactor").unwrap();
+    let options = plant::Options::new().cloud(&cloud.address);
+    let mut plants = [(); 8].map(|()| plant::Controller::connect(&model, &options).unwrap());
+    let mut is_overloaded = || {
+        plants.iter_mut().for_each(|plant| drop(plant.step(&[0.0, 0.0]).unwrap()));
+        !is_healthy(&cloud)
+    };
+    until(&mut is_overloaded);
+    is_unhealthy(&cloud, "overloaded");
+    Peer::greet(&cloud.address, hello()).is_dropped(Cause::Busy, "--max-load");
+    let resuming = protocol::Hello { first_step: 5, ..hello() };
+    drop(Peer::greet(&cloud.address, resuming).hears(&ToPlant::Accepted));
+    is_overloaded();
+    assert_eq!(metric(&cloud, "refusals_total{cause=\"busy\"}"), 1.0);
+    until(|| is_healthy(&cloud));
 }
 
 #[test]
@@ -102,6 +166,12 @@ fn both_sides_log_a_bootstraps_time_at_the_step_that_first_uses_it() {
     assert!((told - milliseconds).abs() < 0.15);
     assert!(milliseconds > 0.0 && log.rows[0].last().unwrap().is_empty());
     assert!((metric(&cloud, "bootstrap_seconds_sum") * 1e3 - milliseconds).abs() < 0.1);
+    // The bootstrap begins with step 0, and step 1 is asked for long before it ends.
+    let waited = Table::read(lab.path("o/steps.csv")).column("wait_us")[1];
+    let uncounted = waited - log.column("eval_us")[1];
+    assert!(uncounted < 1e3 * milliseconds / 2.0, "{uncounted} µs of {waited}");
+    let total = log.column("eval_us").iter().sum::<f64>();
+    assert!((metric(&cloud, "eval_seconds_sum") * 1e6 - total).abs() < 1.0);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What a cloud's transcript shows, with the plant's key and without.
 
 use std::collections::HashSet;
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 
 use control::Matrix;
@@ -67,6 +68,7 @@ fn the_saved_key_shows_the_signals_and_a_fresh_one_noise() {
                 "{scheme}: {power}, {correlation}"
             );
         }
+        #[cfg(unix)]
         assert_eq!(lab.path("k").metadata().unwrap().permissions().mode() & 0o777, 0o600);
     }
 }

@@ -6,14 +6,13 @@ use std::time::{Duration, Instant};
 use control::Matrix;
 use model_file::built_in;
 use plant::Variant;
-use rustix::process::Signal;
 use tests::dialogue::{Dialogue, until};
 use tests::lab;
 use tests::law::Law;
 use tests::proxy::{Fate, Proxy};
 use tests::table::Table;
 
-use crate::stopping::{rows_so_far, summary};
+use tests::process::{rows_so_far, summary};
 
 /// Asserts that each missed step held the last input, and that each other followed the law as if
 /// none had been missed. Returns the missed steps.
@@ -116,6 +115,7 @@ fn a_bridge_answers_while_the_cloud_does_not_and_then_catches_up() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_bridge_that_ends_in_an_outage_logs_the_steps_that_it_held() {
     let lab = lab!();
@@ -125,7 +125,7 @@ fn a_bridge_that_ends_in_an_outage_logs_the_steps_that_it_held() {
     let mut bridge = Dialogue::with(lab.spawn(&line));
     (0..6).for_each(|_| drop(bridge.ask(&[0.5, 1.0])));
     until(|| rows_so_far(&lab, "o/steps.csv") == 2);
-    bridge.stop(Signal::INT).ok();
+    bridge.stop(tests::process::Signal::INT).ok();
     let log = Table::read(lab.path("o/steps.csv"));
     assert_eq!(log.column("step"), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
     assert_eq!(log.column("missed_deadline")[2..], [1.0; 4]);

@@ -6,7 +6,6 @@ use plant::{Controller, ErrorKind, Model, Options, Refresh, Scheme, Variant};
 use rand::SeedableRng;
 use rand::seq::index::sample;
 use rand_chacha::ChaCha8Rng;
-use rustix::process::Signal;
 use tests::cases::Case;
 use tests::dialogue::Dialogue;
 use tests::lab;
@@ -108,6 +107,7 @@ fn a_stand_by_takes_over_even_with_no_time_to_retry() {
     assert!(second.messages().contains("from step 11"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_frozen_cloud_is_left_for_a_stand_by() {
     let lab = lab!();
@@ -116,7 +116,7 @@ fn a_frozen_cloud_is_left_for_a_stand_by() {
     let options = options.stall_timeout(Duration::from_millis(300));
     usual().check(&usual().run(options, 30, |step| {
         if step == 11 {
-            first.process.signal(Signal::STOP);
+            first.process.signal(tests::process::Signal::STOP);
         }
     }));
     assert!(second.messages().contains("runs integer-observer"));
@@ -143,7 +143,7 @@ fn a_cloud_that_stays_away_ends_the_run_with_whole_logs() {
     let line = format!("plant --cloud {} --retry-for 0.2 --out o", proxy.address);
     lab.run(&line).fails(4, &[&proxy.address, "step 25 was given up", "--retry-for"]);
     assert_eq!(Table::read(lab.path("o/steps.csv")).rows.len(), 25);
-    let summary = crate::stopping::summary(&lab);
+    let summary = tests::process::summary(&lab);
     assert!(summary["status"] == "failed" && summary["steps"] == 25);
 }
 

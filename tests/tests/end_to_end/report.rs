@@ -3,7 +3,6 @@
 use std::io::{BufRead, BufReader, Write};
 
 use model_file::built_in;
-use rustix::process::Signal;
 use serde_json::Value;
 use tests::lab;
 use tests::process::Lab;
@@ -140,6 +139,7 @@ fn a_run_of_one_step_or_none_has_a_report() {
     assert!(page(&lab, "none/report.html").contains("No step was completed"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_failed_or_interrupted_run_has_a_report_that_says_so() {
     let lab = lab!();
@@ -151,7 +151,7 @@ fn a_failed_or_interrupted_run_has_a_report_that_says_so() {
     let mut input = bridge.child().stdin.take().unwrap();
     writeln!(input, "0,1").unwrap();
     BufReader::new(bridge.child().stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
-    bridge.signal(Signal::INT);
+    bridge.signal(tests::process::Signal::INT);
     bridge.wait().ok();
     assert!(page(&lab, "stopped/report.html").contains("was interrupted after 1 step."));
 }

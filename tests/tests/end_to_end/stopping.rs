@@ -1,28 +1,23 @@
-//! Ctrl-C and SIGTERM, on either side.
+//! Ctrl-C, SIGTERM and SIGHUP, on either side.
 
 use std::io::Write;
 use std::net::TcpListener;
 
 use protocol::ToPlant;
-use rustix::process::Signal;
-use serde_json::Value;
+use rustix::process::{Pid, kill_process};
 use tests::dialogue::{Dialogue, exit_code, until};
 use tests::lab;
 use tests::peer::{Peer, hello};
-use tests::process::Lab;
+use tests::process::{Lab, Signal, rows_so_far, summary};
 use tests::proxy::{Fate, Proxy};
 use tests::table::Table;
 
-const SIGNALS: [Signal; 2] = [Signal::INT, Signal::TERM];
-
-/// Of the run with `--out o`.
-pub fn summary(lab: &Lab) -> Value {
-    serde_json::from_slice(&std::fs::read(lab.path("o/summary.json")).unwrap()).unwrap()
-}
-
-pub fn rows_so_far(lab: &Lab, name: &str) -> usize {
-    std::fs::read_to_string(lab.path(name)).map_or(0, |log| log.lines().skip(1).count())
-}
+const SIGNALS: &[Signal] = &[
+    Signal::INT,
+    Signal::TERM,
+    #[cfg(target_os = "linux")]
+    Signal::HUP,
+];
 
 /// Asserts that the log has every step that the summary counts, and returns their number.
 #[track_caller]
@@ -35,7 +30,7 @@ fn interrupted_after(lab: &Lab) -> usize {
 
 #[test]
 fn a_running_plant_stops_with_whole_logs_and_says_goodbye() {
-    for signal in SIGNALS {
+    for &signal in SIGNALS {
         let lab = lab!();
         let cloud = lab.cloud("--log c.csv");
         let line = format!("plant --steps 1000000000 --json --out o --cloud {}", cloud.address);
@@ -53,7 +48,7 @@ fn a_running_plant_stops_with_whole_logs_and_says_goodbye() {
 
 #[test]
 fn a_bridge_stops_while_it_waits_for_input() {
-    for (signal, flags) in SIGNALS.into_iter().zip(["", "--realtime"]) {
+    for (&signal, flags) in SIGNALS.iter().zip(["", "--realtime"]) {
         let lab = lab!();
         let cloud = lab.cloud("");
         let line = format!("plant bridge --out o --cloud {} {flags}", cloud.address);
@@ -69,7 +64,7 @@ fn a_bridge_stops_while_it_waits_for_input() {
 
 #[test]
 fn a_plant_stops_while_it_waits_for_a_lost_or_silent_cloud() {
-    for (signal, fate) in SIGNALS.into_iter().zip([Fate::Cut, Fate::Swallow]) {
+    for (&signal, fate) in SIGNALS.iter().zip([Fate::Cut, Fate::Swallow]) {
         let lab = lab!();
         let cloud = lab.cloud("--log c.csv");
         let proxy = Proxy::new(&cloud.address, move |step, _| match step {
@@ -99,7 +94,7 @@ fn a_plant_stops_in_a_handshake_that_never_ends() {
 
 #[test]
 fn a_cloud_stops_with_whole_logs_and_tells_its_plants() {
-    for signal in SIGNALS {
+    for &signal in SIGNALS {
         let lab = lab!();
         let mut cloud = lab.cloud("--log c.csv --transcript t.bin");
         let line = format!("plant bridge --retry-for 0 --cloud {}", cloud.address);
@@ -115,6 +110,24 @@ fn a_cloud_stops_with_whole_logs_and_tells_its_plants() {
         bridge.tell(&[0.0, 1.0]);
         bridge.ends().fails(4, &["the cloud is shutting down"]);
     }
+}
+
+#[test]
+fn under_nohup_both_sides_outlive_their_terminal() {
+    let lab = lab!();
+    let mut cloud = lab.spawn_after("trap '' HUP", "cloud --listen 127.0.0.1:0");
+    let address = cloud.announced("listening on ");
+    let line = format!("plant bridge --retry-for 0 --cloud {address}");
+    let mut bridge = lab.spawn_after("trap '' HUP", &line);
+    let id = Pid::from_child(bridge.child());
+    let mut bridge = Dialogue::with(bridge);
+    bridge.ask(&[0.0, 1.0]);
+    cloud.signal(Signal::HUP);
+    kill_process(id, Signal::HUP).unwrap();
+    // Longer than either side takes to notice a signal that it caught.
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    bridge.ask(&[1.0, 0.0]);
+    assert!(!bridge.close().ok().stderr.contains("reconnecting"));
 }
 
 #[test]

@@ -6,8 +6,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
@@ -77,7 +77,7 @@ fn sector(text: &str) -> Result<f64, &'static str> {
 
 /// Prints the analysis. An unstable loop is a finding like any other, and no failure.
 pub fn run(args: &Args) -> Result<(), Error> {
-    analyze(args, &mut io::stdout().lock()).map_err(Error::usage)
+    analyze(args, &mut console::Stdout).map_err(Error::usage)
 }
 
 fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
@@ -99,7 +99,8 @@ fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
     }
 
     let findings = Findings::new(&model, plant, index.as_ref(), args);
-    let printed = if args.json {
+    // `console` reports a failure to print, and the export should not be lost over it.
+    let _ = if args.json {
         writeln!(output, "{:#}", json::summary(&findings))
     } else {
         write!(output, "{findings}")
@@ -107,20 +108,14 @@ fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
     if let Some(folder) = &args.out {
         let path = folder.join("certificates.json");
         export(&findings, &path).map_err(|error| unwritable(&path, &error))?;
-        eprintln!("wrote {}", path.display());
+        console::tell(&format!("wrote {}\n", path.display()));
     }
-    match printed {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(format!("cannot write to standard output: {error}"))
-        }
-        _ => Ok(()),
-    }
+    Ok(())
 }
 
 fn export(findings: &Findings, path: &Path) -> io::Result<()> {
-    let mut file = BufWriter::new(File::create(path)?);
-    serde_json::to_writer(&mut file, &json::Export::of(findings))?;
-    file.flush()
+    let text = serde_json::to_string(&json::Export::of(findings))?;
+    fs::write(path, console::escape(&text).as_bytes())
 }
 
 fn unwritable(path: &Path, error: &io::Error) -> String {

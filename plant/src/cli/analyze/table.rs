@@ -21,7 +21,10 @@ impl Display for Findings<'_> {
         writeln!(
             f,
             "{}: l2 gains at period {}, sector {:?}{delay}, simulated over {} steps\n",
-            self.model.name, args.period, args.sector, args.steps
+            console::escape_line(&self.model.name),
+            args.period,
+            args.sector,
+            args.steps
         )?;
         self.gains(f)?;
         let sweeps: Vec<_> =
