@@ -1,43 +1,36 @@
-//! Requests and replies of one encrypted controller, as integers.
+//! One connection's secret key at work, in any scheme: integers in, bytes out, and back.
 
-use lattice::ring::expect_end;
-use lattice::{Error, FilterSpec, Layout, Term};
-
+use lattice::eval::Role;
+use lattice::{Error, FilterSpec};
 use protocol::KeyId;
 use rand::Rng;
+use zeroize::Zeroizing;
 
-use crate::cipher::{self, Cipher, Form};
+use crate::integers::{IntegerGains, IntegerMemory};
+use crate::rgsw::StreamCodec;
 use crate::sample::Sampler;
+use crate::whole::WholeCodec;
 
-/// A secret key, and where its controller keeps each value.
+/// Call [`set_up`](Self::set_up) once. Then encrypt the requests in order, and decrypt their
+/// replies in the same order; several may be in flight. After an error it must be dropped.
 pub struct Codec {
     id: KeyId,
-    pub(crate) spec: FilterSpec,
-    pub(crate) layout: Layout,
-    pub(crate) cipher: Box<dyn Cipher>,
-    result_powers: Vec<Vec<usize>>,
-    /// 0, 1, 2, …: where a vector's entries sit.
-    entry_powers: Vec<usize>,
-    terms: Vec<Term>,
+    kind: Kind,
+}
+
+enum Kind {
+    Whole(Box<WholeCodec>),
+    Streamed(Box<StreamCodec>),
 }
 
 impl Codec {
-    /// Draws a fresh secret key.
-    pub fn generate(spec: &FilterSpec) -> Result<Self, Error> {
-        Self::new(spec, None)
-    }
-
-    pub(crate) fn new(spec: &FilterSpec, saved: Option<&[i8]>) -> Result<Self, Error> {
-        let layout = spec.layout()?;
-        Ok(Self {
-            id: KeyId(Sampler::from_os().random()),
-            cipher: cipher::new(&spec.parameters, saved)?,
-            result_powers: layout.result_powers(),
-            entry_powers: (0..spec.shape.columns.max(spec.shape.states)).collect(),
-            terms: Vec::new(),
-            spec: spec.clone(),
-            layout,
-        })
+    /// Draws a fresh secret key, for a filter whose first request is for `first_step`.
+    pub fn generate(spec: &FilterSpec, first_step: u64) -> Result<Self, Error> {
+        let kind = match spec.stream()? {
+            Some(geometry) => Kind::Streamed(Box::new(StreamCodec::new(geometry, first_step))),
+            None => Kind::Whole(Box::new(WholeCodec::new(spec, None)?)),
+        };
+        Ok(Self { id: KeyId(Sampler::from_os().random()), kind })
     }
 
     /// The key's public name.
@@ -45,55 +38,61 @@ impl Codec {
         self.id
     }
 
-    /// Draws the next request's mask and noise. Calling it while idle is optional.
-    pub fn prepare(&mut self) {
-        self.cipher.prepare();
+    /// Hands `sink` every piece that the cloud needs before its first step.
+    pub fn set_up<E: From<Error>>(
+        &mut self,
+        gains: &IntegerGains,
+        memory: &IntegerMemory,
+        sink: impl FnMut(Role, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        match &mut self.kind {
+            Kind::Whole(codec) => codec.set_up(gains, memory, sink),
+            Kind::Streamed(codec) => codec.set_up(gains, memory, sink),
+        }
     }
 
-    /// Replaces `request` by an encryption of `values`, one per column.
+    /// Does the work that needs neither the reply nor the next request. Calling it while the cloud
+    /// works is optional, and shortens the step.
+    pub fn prepare(&mut self) -> Result<(), Error> {
+        match &mut self.kind {
+            Kind::Whole(codec) => codec.prepare(),
+            Kind::Streamed(codec) => codec.prepare()?,
+        }
+        Ok(())
+    }
+
+    /// Replaces `request` by an encryption of `values`, one for each column.
     pub fn encrypt_request(
         &mut self,
         values: impl IntoIterator<Item = i128>,
         request: &mut Vec<u8>,
     ) -> Result<(), Error> {
         request.clear();
-        self.terms.clear();
-        self.terms.extend(values.into_iter().enumerate());
-        self.cipher.encrypt_vector(&self.terms, request)
+        match &mut self.kind {
+            Kind::Whole(codec) => codec.encrypt_request(values, request),
+            Kind::Streamed(codec) => codec.encrypt_request(values, request),
+        }
     }
 
-    /// Replaces `values` by what `request` holds.
-    pub(crate) fn decrypt_request(
-        &mut self,
-        request: &[u8],
-        values: &mut Vec<i128>,
-    ) -> Result<(), Error> {
-        values.clear();
-        let powers = &self.entry_powers[..self.spec.shape.columns];
-        expect_end(self.cipher.decrypt(Form::Fresh, request, powers, values)?)
-    }
-
-    /// Replaces `values` by the outputs in the reply to `step`, followed by any state it echoes.
+    /// Replaces `values` by the outputs in the reply to `step`, followed by any state that it
+    /// echoes. A streamed reply is first checked to the bit.
     pub fn decrypt_reply(
         &mut self,
         step: u64,
-        mut reply: &[u8],
+        reply: &[u8],
         values: &mut Vec<i128>,
     ) -> Result<(), Error> {
         values.clear();
-        for powers in &self.result_powers {
-            reply = self.cipher.decrypt(Form::Output, reply, powers, values)?;
+        match &mut self.kind {
+            Kind::Whole(codec) => codec.decrypt_reply(step, reply, values),
+            Kind::Streamed(codec) => codec.decrypt_reply(reply, values),
         }
-        if self.layout.digits() == 2 {
-            *values = values
-                .chunks(2)
-                .map(|digits| (digits[0] << Layout::LOW_DIGIT_BITS) + digits[1])
-                .collect();
+    }
+
+    pub(crate) fn export(&self) -> Zeroizing<Vec<i8>> {
+        match &self.kind {
+            Kind::Whole(codec) => codec.cipher.export(),
+            Kind::Streamed(codec) => codec.key.export(),
         }
-        let echoed = &self.entry_powers[..self.spec.shape.echoed(step)];
-        if !echoed.is_empty() {
-            reply = self.cipher.decrypt(Form::Echo, reply, echoed, values)?;
-        }
-        expect_end(reply)
     }
 }

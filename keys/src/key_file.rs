@@ -123,7 +123,7 @@ impl KeyFile {
         let key = SavedKey {
             id: codec.id().to_string(),
             legend: legend.clone(),
-            secret: std::mem::take(&mut *codec.cipher.export()),
+            secret: std::mem::take(&mut *codec.export()),
         };
         // Room for it all at once, so that growing leaves no copy behind.
         let channels = legend.request.len() + legend.reply.len();

@@ -9,13 +9,15 @@ mod cipher;
 pub mod ckks;
 mod codec;
 pub mod identity;
+mod integers;
 pub mod key_file;
 pub mod replay;
+pub mod rgsw;
 pub mod sample;
-mod setup;
 #[cfg(test)]
 mod testing;
 mod torus;
+mod whole;
 
 pub use codec::Codec;
-pub use setup::{IntegerGains, IntegerMemory, Rows};
+pub use integers::{IntegerGains, IntegerMemory, Rows};

@@ -7,8 +7,9 @@ use protocol::transcript::{self, Direction, Record};
 use protocol::{Hello, ToCloud, ToPlant, frame};
 use serde::Serialize;
 
-use crate::Codec;
 use crate::key_file::{Channel, Legend, SavedKey};
+use crate::rgsw::StreamReplay;
+use crate::whole::WholeCodec;
 
 /// One connection of a transcript, decrypted.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -55,8 +56,13 @@ pub struct Replay {
 
 struct Open {
     index: usize,
-    codec: Codec,
+    decryptor: Decryptor,
     legend: Legend,
+}
+
+enum Decryptor {
+    Whole(Box<WholeCodec>),
+    Streamed(Box<StreamReplay>),
 }
 
 /// Decrypts each connection under its key in `keys`, or else under a fresh one.
@@ -90,8 +96,15 @@ impl Replay {
             if let ToPlant::Refused(_) = message {
                 open.remove(&connection);
             } else if let ToPlant::Reply { step, reply, .. } = message {
-                let Open { index, codec, legend } = open.get_mut(&connection)?;
-                codec.decrypt_reply(step, reply, &mut integers).ok()?;
+                let Open { index, decryptor, legend } = open.get_mut(&connection)?;
+                match decryptor {
+                    Decryptor::Whole(codec) => {
+                        codec.decrypt_reply(step, reply, &mut integers).ok()?
+                    }
+                    Decryptor::Streamed(stream) => {
+                        stream.decrypt_reply(reply, &mut integers).ok()?
+                    }
+                }
                 let asked = self.conversations[*index]
                     .steps
                     .last_mut()
@@ -106,13 +119,27 @@ impl Replay {
                 open.insert(connection, self.begin(connection, &hello, keys)?);
             }
             ToCloud::Step { step, request } => {
-                let Open { index, codec, legend } = open.get_mut(&connection)?;
-                codec.decrypt_request(request, &mut integers).ok()?;
+                let Open { index, decryptor, legend } = open.get_mut(&connection)?;
+                match decryptor {
+                    Decryptor::Whole(codec) => {
+                        codec.decrypt_request(request, &mut integers).ok()?
+                    }
+                    Decryptor::Streamed(stream) => {
+                        stream.decrypt_request(step, request, &mut integers).ok()?
+                    }
+                }
                 let request = decode(&legend.request, &integers);
                 self.conversations[*index].steps.push(Step { step, request, reply: Vec::new() });
             }
             ToCloud::Bye => drop(open.remove(&connection)),
-            ToCloud::Piece { .. } | ToCloud::Start => {}
+            ToCloud::Piece { role, bytes } => {
+                if let Some(Open { decryptor: Decryptor::Streamed(stream), .. }) =
+                    open.get_mut(&connection)
+                {
+                    stream.take_piece(role, bytes).ok()?;
+                }
+            }
+            ToCloud::Start => {}
         }
         Some(())
     }
@@ -120,7 +147,15 @@ impl Replay {
     fn begin(&mut self, connection: u64, hello: &Hello, keys: &[SavedKey]) -> Option<Open> {
         let (key_id, spec) = (hello.key.to_string(), &hello.spec);
         let saved = keys.iter().find(|key| key.id == key_id);
-        let codec = Codec::new(spec, saved.map(|key| &key.secret[..])).ok()?;
+        let secret = saved.map(|key| &key.secret[..]);
+        let decryptor = match spec.stream().ok()? {
+            Some(geometry) => Decryptor::Streamed(Box::new(StreamReplay::new(
+                geometry,
+                hello.first_step,
+                secret,
+            )?)),
+            None => Decryptor::Whole(Box::new(WholeCodec::new(spec, secret).ok()?)),
+        };
         let scale = spec.noise().wrap;
         let unknown = |prefix: &str, count: usize| {
             (1..=count)
@@ -146,7 +181,7 @@ impl Replay {
             reply_names: names(&legend.reply),
             steps: Vec::new(),
         });
-        Some(Open { index: self.conversations.len() - 1, codec, legend })
+        Some(Open { index: self.conversations.len() - 1, decryptor, legend })
     }
 }
 

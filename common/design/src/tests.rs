@@ -17,7 +17,7 @@ fn errors(name: &str, choices: &Choices, steps: u64) -> Vec<(i128, f64)> {
     let choices = &Choices { simulated: true, ..choices.clone() };
     let Design { program, spec, filter, scales, noise, .. } = Design::new(&model, choices).unwrap();
     let (gains, wiring) = (encoding::gains(&filter), &program.wiring);
-    let (mut codec, mut cloud) = (Codec::generate(&spec).unwrap(), evaluator(&spec, 0).unwrap());
+    let (mut codec, mut cloud) = (Codec::generate(&spec, 0).unwrap(), evaluator(&spec, 0).unwrap());
     codec.set_up(&gains, &IntegerMemory::default(), |role, bytes| cloud.load(role, bytes)).unwrap();
     cloud.start().unwrap();
 

@@ -12,6 +12,15 @@ use crate::{Error, FilterShape};
 /// A power of `X` and its integer coefficient.
 pub type Term = (usize, i128);
 
+/// A place in a matrix, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// Its row.
+    pub row: usize,
+    /// Its column.
+    pub column: usize,
+}
+
 /// How a filter is cut into polynomials.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
@@ -57,6 +66,12 @@ impl Layout {
             stride,
             digits: if isolated { 2 } else { 1 },
         })
+    }
+
+    /// A stream has a gain for each row, with all of its taps.
+    pub(crate) fn streamed(shape: &FilterShape, degree: usize) -> Self {
+        let &FilterShape { rows, taps, .. } = shape;
+        Self { degree, rows, taps, tile_rows: 1, tile_taps: taps, stride: degree, digits: 1 }
     }
 
     /// The distance between two rows' results.
@@ -107,8 +122,8 @@ impl Layout {
         self.row_tiles().flat_map(|tile| vec![powers(tile); self.digits]).collect()
     }
 
-    /// The term that holds `value` as entry `(row, column)` of a matrix with the given `stride`.
-    pub fn entry(&self, stride: usize, row: usize, column: usize, value: i128) -> Term {
+    /// The term that holds `value` as that entry of a matrix whose rows lie `stride` apart.
+    pub fn term(&self, Entry { row, column }: Entry, stride: usize, value: i128) -> Term {
         match (row * stride).checked_sub(column) {
             Some(power) => (power, value),
             None => (self.degree - column, -value),

@@ -2,6 +2,7 @@
 //!
 //! Nothing here sees a secret key. A [`FilterSpec`] says in public what the cloud is to compute,
 //! and [`eval`] computes it in the same way over [`ckks`], [`bfv`] or [`torus`] ciphertexts.
+//! [`rgsw`] computes it on streamed ciphertexts, of which only a few coefficients travel.
 //!
 //! This crate is internal to Cipherloop; programs use the `plant` library.
 
@@ -11,6 +12,7 @@ mod error;
 pub mod eval;
 mod layout;
 mod parameters;
+pub mod rgsw;
 pub mod ring;
 pub mod security;
 mod shape;
@@ -18,7 +20,7 @@ mod spec;
 pub mod torus;
 
 pub use error::Error;
-pub use layout::{Layout, Term};
+pub use layout::{Entry, Layout, Term};
 pub use parameters::{Noise, Parameters};
 pub use shape::{FilterShape, MAX_PERIOD, MAX_VALUES, PublicRestart, Recursion};
 pub use spec::{FilterSpec, Footprint};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, bfv, ckks, torus};
+use crate::{Error, bfv, ckks, rgsw, torus};
 
 /// The public parameters of one scheme.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,6 +13,8 @@ pub enum Parameters {
     Bfv(bfv::Parameters),
     /// GLWE ciphertexts and GGSW gains.
     Tfhe(torus::Parameters),
+    /// Streamed RLWE ciphertexts and RGSW gains.
+    Rgsw(rgsw::Parameters),
 }
 
 /// What a scheme does to the integers that it carries. Each error is a standard deviation on
@@ -33,6 +35,8 @@ pub struct Noise {
     pub product: f64,
     /// Added to an output by each product with a gain. Above `product` if gains come in two digits.
     pub output: f64,
+    /// Added to an output on its way to the plant, so that the cloud's recursion does not see it.
+    pub reply: f64,
 }
 
 /// Sizes in bytes.
@@ -52,6 +56,7 @@ impl Parameters {
             Self::Ckks(_) => "ckks",
             Self::Bfv(_) => "bfv",
             Self::Tfhe(_) => "tfhe",
+            Self::Rgsw(_) => "rgsw",
         }
     }
 
@@ -61,6 +66,7 @@ impl Parameters {
             Self::Ckks(ckks) => ckks.degree,
             Self::Bfv(bfv) => bfv.degree,
             Self::Tfhe(_) => torus::DEGREE,
+            Self::Rgsw(rgsw) => rgsw.degree,
         }
     }
 
@@ -70,10 +76,12 @@ impl Parameters {
             Self::Ckks(ckks) => crate::security::modulus_bits(&ckks.primes),
             Self::Bfv(bfv) => crate::security::modulus_bits(&bfv.primes),
             Self::Tfhe(_) => u64::BITS,
+            Self::Rgsw(rgsw) => crate::security::modulus_bits(&rgsw.primes),
         }
     }
 
-    pub(crate) fn noise(&self) -> Noise {
+    /// For a filter whose taps span `window` values.
+    pub(crate) fn noise(&self, window: usize) -> Noise {
         match self {
             Self::Ckks(ckks) => ckks.noise(),
             Self::Bfv(bfv) => Noise {
@@ -82,6 +90,7 @@ impl Parameters {
                 ..Noise::default()
             },
             Self::Tfhe(tfhe) => tfhe.noise(),
+            Self::Rgsw(rgsw) => rgsw.noise(window),
         }
     }
 
@@ -90,6 +99,7 @@ impl Parameters {
             Self::Ckks(ckks) => ckks.check(),
             Self::Bfv(bfv) => bfv.check(),
             Self::Tfhe(tfhe) => tfhe.check(),
+            Self::Rgsw(rgsw) => rgsw.ring().map(drop),
         }
     }
 
@@ -99,6 +109,7 @@ impl Parameters {
             // The cloud keeps ciphertexts at a wider modulus.
             Self::Bfv(bfv) => (2 * bfv.primes.len() + 1, 2, 128),
             Self::Tfhe(tfhe) => (1, 4 * tfhe.levels, 32 + 4 * tfhe.levels),
+            Self::Rgsw(rgsw) => (rgsw.primes.len(), rgsw.digits, 0),
         };
         let poly = self.degree() * limbs * size_of::<u64>();
         Sizes { poly, gain: polys_per_gain * poly, fixed: fixed_polys * poly }

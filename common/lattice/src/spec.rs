@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ckks::bootstrap;
+use crate::rgsw::{self, Geometry};
 use crate::ring::MaskSeed;
 use crate::{Error, FilterShape, Layout, Noise, Parameters, Recursion};
 
@@ -33,6 +34,9 @@ pub struct Footprint {
 impl FilterSpec {
     /// Checks every field, security included, and lays the filter out.
     pub fn layout(&self) -> Result<Layout, Error> {
+        if let Some(geometry) = self.stream()? {
+            return Ok(Layout::streamed(&geometry.shape, self.parameters.degree()));
+        }
         self.parameters.check()?;
         self.shape.check()?;
         let scheme = self.parameters.scheme();
@@ -54,7 +58,7 @@ impl FilterSpec {
 
     /// What encryption does to the integers of this filter.
     pub fn noise(&self) -> Noise {
-        let noise = self.parameters.noise();
+        let noise = self.parameters.noise(self.shape.taps * self.shape.columns);
         if !self.shape.recurs_on_requests() {
             return noise;
         }
@@ -66,6 +70,14 @@ impl FilterSpec {
             output: radix * noise.product.hypot(noise.operand * (columns / 2.0).sqrt()),
             ..noise
         }
+    }
+
+    /// The sizes of the stream, if the ciphertexts are streamed.
+    pub fn stream(&self) -> Result<Option<Geometry>, Error> {
+        let Parameters::Rgsw(parameters) = &self.parameters else {
+            return Ok(None);
+        };
+        Geometry::new(parameters, &self.shape, self.shape.columns).map(Some)
     }
 
     /// The bootstrapping parameters, if the filter has a state to bootstrap.
@@ -88,6 +100,9 @@ impl FilterSpec {
 
     /// Checks every field, and bounds the cost.
     pub fn footprint(&self) -> Result<Footprint, Error> {
+        if let Some(geometry) = self.stream()? {
+            return Ok(rgsw::footprint(&geometry));
+        }
         let (layout, shape, sizes) = (self.layout()?, &self.shape, self.parameters.sizes());
         let (replies, registers) = (layout.results(), layout.tap_tiles().len());
         let mut gains = replies * registers + shape.encrypted_factors();

@@ -74,6 +74,7 @@ impl Parameters {
             operand: modulus / base.powi(self.levels as i32) / 12f64.sqrt() * through_secret,
             product,
             output: product,
+            reply: 0.0,
         }
     }
 }

@@ -49,7 +49,7 @@ impl Connection {
         notifier: &Arc<dyn Notifier>,
         patience: Duration,
     ) -> Result<Self, AttemptError> {
-        let codec = Codec::generate(&design.spec)?;
+        let codec = Codec::generate(&design.spec, first_step)?;
         let mut frames = FrameStream {
             link,
             reader: frame::Reader::default(),
@@ -86,7 +86,7 @@ impl Connection {
         uploaded?;
         frames.send(&ToCloud::Start, patience)?;
         frames.expect(&ToPlant::Ready, patience)?;
-        self.codec.prepare();
+        self.codec.prepare()?;
         Ok(sent)
     }
 
@@ -103,7 +103,7 @@ impl Connection {
         let encrypt = began.elapsed();
         let bytes_up =
             self.frames.send(&ToCloud::Step { step, request: &self.request }, patience)?;
-        self.codec.prepare();
+        self.codec.prepare()?;
 
         let Design { filter, footprint, .. } = &*self.design;
         let bootstraps = filter.state_gains.is_some() && filter.phase(step) == Some(0);

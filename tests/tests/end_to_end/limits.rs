@@ -33,7 +33,7 @@ fn accepted(address: &str) -> Peer {
 
 /// With a whole set-up behind it.
 fn running(address: &str) -> Peer {
-    let (mut pieces, mut codec) = (Vec::new(), Codec::generate(&hello().spec).unwrap());
+    let (mut pieces, mut codec) = (Vec::new(), Codec::generate(&hello().spec, 0).unwrap());
     let gains = IntegerGains { taps: vec![vec![1; 6]; 2], ..IntegerGains::default() };
     let keep = |role, bytes: &[u8]| {
         pieces.extend(framed(&ToCloud::Piece { role, bytes }));
@@ -78,7 +78,7 @@ fn messages_out_of_turn_and_bad_ciphertexts_are_told_why() {
     let step = |step, request| ToCloud::Step { step, request };
     let piece = |role, bytes| ToCloud::Piece { role, bytes };
     let mut unreduced = Vec::new();
-    let mut codec = Codec::generate(&hello().spec).unwrap();
+    let mut codec = Codec::generate(&hello().spec, 0).unwrap();
     codec.encrypt_request([1, 2], &mut unreduced).unwrap();
     unreduced.fill(0xff);
     beside_a_plant("", |at| {

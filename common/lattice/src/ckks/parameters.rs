@@ -66,6 +66,7 @@ impl Parameters {
             operand: 0.0,
             product,
             output: product,
+            reply: 0.0,
         }
     }
 }

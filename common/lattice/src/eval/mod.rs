@@ -3,6 +3,7 @@
 mod arithmetic;
 mod filter;
 mod refresh;
+mod streamed;
 mod window;
 
 use std::time::Duration;
@@ -12,8 +13,10 @@ use serde::{Deserialize, Serialize};
 
 use self::filter::EncryptedFilter;
 use self::refresh::Refreshing;
+use self::streamed::StreamedFilter;
 use crate::bfv::Lifted;
 use crate::ckks::Ckks;
+use crate::rgsw::Geometry;
 use crate::torus::Torus;
 use crate::{Error, FilterSpec, Parameters};
 
@@ -40,6 +43,8 @@ pub enum Role {
     Refreshed,
     /// The state that is to be bootstrapped next.
     Pending,
+    /// The seed of a stream's first block.
+    BlockSeed,
 }
 
 /// An encrypted controller in the cloud.
@@ -70,6 +75,10 @@ pub fn evaluator(spec: &FilterSpec, first_step: u64) -> Result<Box<dyn Evaluator
         }
         Parameters::Tfhe(tfhe) => {
             Box::new(EncryptedFilter::new(Torus::new(tfhe)?, spec, first_step)?)
+        }
+        Parameters::Rgsw(rgsw) => {
+            let geometry = Geometry::new(rgsw, &spec.shape, spec.shape.columns)?;
+            Box::new(StreamedFilter::new(geometry, first_step))
         }
         Parameters::Ckks(ckks) => {
             let filter = EncryptedFilter::new(Ckks::new(ckks)?, spec, first_step)?;

@@ -3,42 +3,12 @@
 use std::ops::Range;
 
 use lattice::eval::Role;
-use lattice::{Error, Layout, Term};
+use lattice::{Entry, Error, Layout, Term};
 
-use crate::Codec;
+use super::WholeCodec;
+use crate::integers::{IntegerGains, IntegerMemory, Rows};
 
-/// An integer matrix, row by row.
-pub type Rows = Vec<Vec<i128>>;
-
-/// A controller's gains as integers. Matrices for several lags or phases stand side by side.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct IntegerGains {
-    /// From the requests at lags 0, 1, … to the outputs.
-    pub taps: Rows,
-    /// The recursion's factors, where they are encrypted.
-    pub factors: Vec<i64>,
-    /// From the bootstrapped state to the outputs, for each step that it serves.
-    pub readout: Rows,
-    /// From the requests at lags 0 to `period` to the next state.
-    pub intake: Rows,
-    /// From the bootstrapped state to the next state.
-    pub advance: Rows,
-}
-
-/// A controller's state as integers. Lists run from the newest to the oldest.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct IntegerMemory {
-    /// The requests that the coming step still reads.
-    pub requests: Rows,
-    /// The outputs that the recursion still reads.
-    pub outputs: Rows,
-    /// The bootstrapped state in use.
-    pub refreshed: Option<Vec<i128>>,
-    /// The state that awaits its bootstrap.
-    pub pending: Option<Vec<i128>>,
-}
-
-impl Codec {
+impl WholeCodec {
     /// Hands `sink` every piece that the cloud needs before its first step.
     pub fn set_up<E: From<Error>>(
         &mut self,
@@ -75,7 +45,7 @@ impl Codec {
                 let values = values.iter().skip(blocks.start * width).take(blocks.len() * width);
                 values
                     .enumerate()
-                    .map(move |(column, &value)| layout.entry(stride, row, column, value))
+                    .map(move |(column, &value)| layout.term(Entry { row, column }, stride, value))
             });
             entries.collect::<Vec<_>>()
         };
