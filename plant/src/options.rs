@@ -1,12 +1,14 @@
 //! How a controller is to be run.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use control::model::{MAX_DELAY_STEPS, Model};
 use design::Choices;
 use runtime::CloudOptions;
 
-use crate::{Refresh, Scheme, Variant};
+use crate::{Error, Refresh, Scheme, Variant};
 
 /// The choices that the command's flags of the same names make, with the same defaults. They are
 /// checked by [`Controller::connect`](crate::Controller::connect).
@@ -15,6 +17,8 @@ use crate::{Refresh, Scheme, Variant};
 pub struct Options {
     pub(crate) choices: Choices,
     pub(crate) cloud: CloudOptions,
+    pub(crate) delay_steps: Option<usize>,
+    pub(crate) bad_samples: u32,
 }
 
 impl Options {
@@ -61,6 +65,26 @@ impl Options {
         self
     }
 
+    /// The steps in flight, in place of the model's `delay_steps`.
+    pub fn delay_steps(mut self, delay_steps: usize) -> Self {
+        self.delay_steps = Some(delay_steps);
+        self
+    }
+
+    /// Prepares for a rig that reports the input that it really applied, through
+    /// [`Controller::step_applied`](crate::Controller::step_applied).
+    pub fn applied(mut self) -> Self {
+        self.choices.reports_applied = true;
+        self
+    }
+
+    /// Replaces a value that is not finite, or is out of range, by its channel's last good one, up
+    /// to so many times in a row. By default the first such value is an error.
+    pub fn bad_samples(mut self, in_a_row: u32) -> Self {
+        self.bad_samples = in_a_row;
+        self
+    }
+
     /// Adds the cloud at `HOST:PORT`. Each after the first is a stand-by, and no other is used.
     pub fn cloud(mut self, address: impl Into<String>) -> Self {
         self.cloud.clouds.push(address.into());
@@ -99,5 +123,16 @@ impl Options {
     pub fn save_key(mut self, file: impl Into<PathBuf>) -> Self {
         self.cloud.save_key = Some(file.into());
         self
+    }
+
+    /// `model` with the delay that these options ask for.
+    pub(crate) fn delayed<'a>(&self, model: &'a Model) -> Result<Cow<'a, Model>, Error> {
+        match self.delay_steps {
+            None => Ok(Cow::Borrowed(model)),
+            Some(steps @ ..=MAX_DELAY_STEPS) => Ok(Cow::Owned(model.with_delay(steps))),
+            Some(steps) => Err(Error::usage(format!(
+                "delay_steps is {steps}, over the limit of {MAX_DELAY_STEPS}"
+            ))),
+        }
     }
 }

@@ -34,11 +34,11 @@ impl Case {
 
     /// All that need no bootstrap.
     pub fn all() -> Vec<Self> {
-        use Scheme::{Bfv, Ckks, Tfhe};
+        use Scheme::{Bfv, Ckks, Rgsw, Tfhe};
         use Variant::*;
-        let mut cases = vec![Self::new(IntegerScaling, Ckks)];
+        let mut cases = vec![Self::new(IntegerScaling, Ckks), Self::new(IntegerScaling, Rgsw)];
         for variant in [Reencrypt, Reset, Fir, IntegerController, IntegerObserver] {
-            cases.extend([Ckks, Bfv].map(|scheme| Self::new(variant, scheme)));
+            cases.extend([Ckks, Bfv, Rgsw].map(|scheme| Self::new(variant, scheme)));
         }
         cases.extend([IntegerController, IntegerObserver].map(|it| Self::new(it, Tfhe)));
         cases.extend(Self::with_poles());
@@ -46,9 +46,10 @@ impl Case {
     }
 
     /// Those with unstable integer poles.
-    pub fn with_poles() -> [Self; 3] {
+    pub fn with_poles() -> [Self; 4] {
         [
             (Variant::IntegerObserver, Scheme::Ckks),
+            (Variant::IntegerObserver, Scheme::Rgsw),
             (Variant::IntegerObserver, Scheme::Tfhe),
             (Variant::IntegerController, Scheme::Tfhe),
         ]
@@ -85,18 +86,22 @@ impl Case {
         })
     }
 
-    /// Asserts that `found` is within the default tolerance of the textbook law. Scaling makes
-    /// another controller, so it is held to an undisturbed run instead.
+    /// Asserts that `found` is within the default tolerance of the textbook law, and under RGSW a
+    /// tenth of that. Scaling makes another controller, so it is held to that one's law.
     #[track_caller]
     pub fn check(self, found: &Matrix) {
         let model = model_file::parse(&self.toml()).expect("a model");
-        let mut law = Law::new(&model.controller, self.variant, PERIOD);
-        let exact = match self.variant {
-            Variant::IntegerScaling => self.run(Options::new().local(), found.ncols(), |_| {}),
-            _ => close_loop(&model, found.ncols(), |y| law.step(y, &model.signals.setpoint)),
+        let controller = match self.variant {
+            Variant::IntegerScaling => {
+                control::scaling::convert(&model).expect("a conversion").controller
+            }
+            _ => model.controller.clone(),
         };
+        let mut law = Law::new(&controller, self.variant, PERIOD);
+        let exact = close_loop(&model, found.ncols(), |y| law.step(y, &model.signals.setpoint));
         let coarse = self.variant == Variant::Bootstrap || self.scheme == Scheme::Tfhe;
-        let (error, tolerance) = (relative_error(found, &exact), if coarse { 1e-3 } else { 1e-4 });
+        let usual = if self.scheme == Scheme::Rgsw { 1e-5 } else { 1e-4 };
+        let (error, tolerance) = (relative_error(found, &exact), if coarse { 1e-3 } else { usual });
         assert!(error <= tolerance, "{self:?} is off by {error:e}");
     }
 }

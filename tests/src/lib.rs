@@ -7,4 +7,5 @@ pub mod loops;
 pub mod peer;
 pub mod process;
 pub mod proxy;
+pub mod rig;
 pub mod table;

@@ -8,6 +8,7 @@
 pub mod certificate;
 mod dense;
 pub mod gate;
+pub mod limiter;
 pub mod model;
 pub mod program;
 pub mod ranges;
@@ -15,6 +16,7 @@ pub mod scaling;
 pub mod simulation;
 #[cfg(test)]
 mod testing;
+pub mod twin;
 pub mod variant;
 
 /// A dense real matrix.

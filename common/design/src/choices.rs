@@ -8,17 +8,19 @@ use control::variant::{Refresh, Variant};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Scheme {
-    /// Approximate arithmetic: the fastest, and the only one that bootstraps.
+    /// Approximate arithmetic: the default, and the only one that bootstraps.
     Ckks,
     /// Exact arithmetic on a quantised controller.
     Bfv,
     /// GLWE and GGSW ciphertexts, with which the integer state matrix is encrypted too.
     Tfhe,
+    /// Streamed ciphertexts and RGSW gains: about a hundred bytes a step, and an exact check.
+    Rgsw,
 }
 
 impl Scheme {
     /// Every scheme.
-    pub const ALL: &[Self] = &[Self::Ckks, Self::Bfv, Self::Tfhe];
+    pub const ALL: &[Self] = &[Self::Ckks, Self::Bfv, Self::Tfhe, Self::Rgsw];
 
     /// The name that `--scheme` takes.
     pub fn name(self) -> &'static str {
@@ -26,6 +28,7 @@ impl Scheme {
             Self::Ckks => "ckks",
             Self::Bfv => "bfv",
             Self::Tfhe => "tfhe",
+            Self::Rgsw => "rgsw",
         }
     }
 }
@@ -34,6 +37,17 @@ impl fmt::Display for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
     }
+}
+
+/// What a controller is connected to, and so how well its signals are known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Setting {
+    /// The model's own plant and disturbance.
+    Simulation,
+    /// The same in real time, where the loop is open whenever an input is late.
+    Rehearsal,
+    /// A real plant, of which the model is only a description.
+    Rig,
 }
 
 /// What to run, and how accurately.
@@ -51,8 +65,10 @@ pub struct Choices {
     pub refresh: Option<Refresh>,
     /// The allowed error of `u` relative to its peak, unless the default will do.
     pub tolerance: Option<f64>,
-    /// Whether the plant is the model's own, so that the signals are known.
-    pub simulated: bool,
+    /// What the controller is connected to.
+    pub setting: Setting,
+    /// Whether the rig reports the input that it really applied.
+    pub reports_applied: bool,
 }
 
 impl Default for Choices {
@@ -64,7 +80,8 @@ impl Default for Choices {
             poles: Vec::new(),
             refresh: None,
             tolerance: None,
-            simulated: false,
+            setting: Setting::Rig,
+            reports_applied: false,
         }
     }
 }

@@ -25,7 +25,7 @@ use control::ranges::Peaks;
 use keys::key_file::{Channel, Legend};
 use lattice::{FilterSpec, Footprint};
 
-pub use self::choices::{Choices, Scheme};
+pub use self::choices::{Choices, Scheme, Setting};
 use self::encoding::Scales;
 pub use self::error::Error;
 pub use self::fit::WHITE_DEVIATIONS;
@@ -67,7 +67,9 @@ impl Design {
     /// The cheapest design that is stable and meets the tolerance.
     pub fn new(model: &Model, choices: &Choices) -> Result<Self, Error> {
         support::check(model, choices)?;
-        let Selection { candidate, fit, clearance, refresh } = search::choose(model, choices)?;
+        let (model, aim) = aim::aim(model, choices);
+        let Selection { candidate, fit, clearance, refresh } =
+            search::choose(&model, choices, aim)?;
         let (
             Candidate { program, ranges, .. },
             Fit { spec, footprint, request_scale, grid, error },
@@ -104,5 +106,17 @@ impl Design {
             scales,
             filter,
         })
+    }
+
+    /// About how many bytes of whole CKKS ciphertexts travel in a step; `None` in another scheme.
+    pub fn ckks_step_bytes(&self) -> Option<f64> {
+        let lattice::Parameters::Ckks(ring) = &self.spec.parameters else {
+            return None;
+        };
+        let polynomials = 1 + 2 * self.spec.layout().ok()?.results();
+        Some(
+            (polynomials * ring.degree) as f64 * f64::from(self.spec.parameters.modulus_bits())
+                / 8.0,
+        )
     }
 }

@@ -102,7 +102,8 @@ impl NoiseModel {
             sector: bootstrap.as_ref().map_or(0.0, |bootstrap| bootstrap.sector()),
             inner_sector: bootstrap.map_or(0.0, |bootstrap| bootstrap.inner_sector()),
             colour: colour(filter, layout),
-            tile_taps: layout.tile_taps() as f64,
+            // An external product adds no error from the coefficients between the requests.
+            tile_taps: if spec.stream()?.is_some() { 1.0 } else { layout.tile_taps() as f64 },
             products: layout.tap_tiles().len() as f64,
             factors: spec.shape.encrypted_factors() as f64,
             recursion: filter.factors.iter().map(|&factor| (factor as f64).powi(2)).sum(),
@@ -139,8 +140,9 @@ impl NoiseModel {
     pub fn output(&self, row: usize, operands: Operands) -> Variance {
         let mut variance = self.product(self.outputs[row], operands);
         if !self.recurs_on_requests {
-            variance.white +=
-                self.recursion_noise() + FLOATING.powi(2) * self.recursion * operands.outputs;
+            variance.white += self.recursion_noise()
+                + FLOATING.powi(2) * self.recursion * operands.outputs
+                + (1.0 + self.recursion) * self.noise.reply.powi(2);
         }
         variance
     }

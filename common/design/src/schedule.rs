@@ -5,21 +5,20 @@ use std::iter::successors;
 use control::Vector;
 use control::gate::{self, Rejection};
 use control::model::Model;
-use control::program::Program;
+use control::program::{ExactLaw, Program};
 use control::ranges::Ranges;
 use lattice::ckks::{self, bootstrap};
 use lattice::{MAX_PERIOD, Parameters};
 
-use crate::aim::aim;
 use crate::fit::{Candidate, Selection};
 use crate::{Choices, Error, Refresh};
 
 /// The first schedule that is both certified and accurate enough.
-pub fn choose(model: &Model, choices: &Choices) -> Result<Selection, Error> {
+pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, Error> {
     let asked = choices.refresh.as_ref().map_or(Refresh::ALL, std::slice::from_ref);
     let mut objections = Vec::new();
     for &refresh in asked {
-        match attempt(model, choices, choices.period, refresh)? {
+        match attempt(model, choices, aim, choices.period, refresh)? {
             Ok(choice) => return Ok(choice),
             Err(objection) => objections.push(format!("if {refresh}, {objection}")),
         }
@@ -35,7 +34,7 @@ pub fn choose(model: &Model, choices: &Choices) -> Result<Selection, Error> {
         .flat_map(|period| Refresh::ALL.iter().map(move |&refresh| (period, refresh)));
     let works = |&(period, refresh): &(usize, Refresh)| {
         (period != choices.period || !asked.contains(&refresh))
-            && matches!(attempt(model, choices, period, refresh), Ok(Ok(_)))
+            && matches!(attempt(model, choices, aim, period, refresh), Ok(Ok(_)))
     };
     let cure = others.find(works).map_or(String::new(), |(period, refresh)| {
         format!("--period {period} --refresh {refresh}, or ")
@@ -51,13 +50,14 @@ pub fn choose(model: &Model, choices: &Choices) -> Result<Selection, Error> {
 fn attempt(
     model: &Model,
     choices: &Choices,
+    aim: f64,
     period: usize,
     refresh: Refresh,
 ) -> Result<Result<Selection, String>, Error> {
     let bootstrap = bootstrap::Parameters::new(model.controller.states()).map_err(Error::usage)?;
     let ring = ckks::Parameters::new(bootstrap.degree(), &bootstrap.loop_primes())
         .map_err(Error::usage)?;
-    let program = Program::bootstrap(&model.controller, period, refresh);
+    let program = Program::bootstrap(ExactLaw::of(model, choices.reports_applied), period, refresh);
     let Some(ranges) = Ranges::new(model, &program) else {
         return Ok(Err("the controller's state grows too much within a period".into()));
     };
@@ -69,7 +69,7 @@ fn attempt(
         Err(other) => return Err(other.into()),
     };
     let candidate = Candidate { program, ranges, departure: 0.0 };
-    Ok(match candidate.fit(Parameters::Ckks(ring), aim(model, choices)) {
+    Ok(match candidate.fit(Parameters::Ckks(ring), aim) {
         Some(fit) if fit.error <= choices.allowed_error() => {
             Ok(Selection { candidate, fit, clearance, refresh: Some(refresh) })
         }

@@ -2,15 +2,14 @@
 
 use control::gate;
 use control::model::Model;
-use control::program::Program;
+use control::program::{ExactLaw, Program};
 use control::ranges::Ranges;
 use control::scaling;
-use lattice::{Parameters, bfv, ckks, torus};
+use lattice::{Parameters, bfv, ckks, rgsw, torus};
 
-use crate::aim::aim;
+use crate::aim::STREAM_SPAN;
 use crate::fit::{Candidate, Fit, Selection};
-use crate::{Choices, Error, Scheme, Variant};
-use crate::{schedule, support};
+use crate::{Choices, Error, Scheme, Variant, schedule, support};
 
 /// Longer recurrences are not tried once the cheapest parameters beat the aim by this factor…
 const AMPLE: f64 = 4.0;
@@ -18,100 +17,226 @@ const AMPLE: f64 = 4.0;
 /// many multiplications are spent.
 const PROGRESS: f64 = 0.9;
 const WORK: usize = 30_000_000;
+/// After this many, a fit that meets the tolerance will do, even if it misses the aim.
+const LONG_WORK: usize = 1_000_000_000;
 
-pub fn choose(model: &Model, choices: &Choices) -> Result<Selection, Error> {
-    let (k, &Choices { variant, period, .. }) = (&model.controller, choices);
-    let mut clearance = gate::check(model, variant, period)?;
-    let programs: Box<dyn Iterator<Item = Program> + '_> =
-        match (variant, support::feedback(variant)) {
-            (_, Some(feedback)) => {
-                let sizes =
-                    Ranges::new(model, &Program::reencrypt(k)).ok_or_else(unbounded)?.typical;
-                let programs = Program::integer(k, feedback, &choices.poles, &sizes);
-                Box::new(programs.ok_or_else(|| {
-                    Error::usage("--poles are too large for 64-bit integers; choose smaller ones")
-                })?)
-            }
-            (Variant::Bootstrap, _) if k.states() > 0 => return schedule::choose(model, choices),
-            (Variant::Reset, _) => one(Program::reset(k, period)),
-            (Variant::Fir, _) => one(Program::fir(k, period)),
-            (Variant::IntegerScaling, _) => {
-                one(Program::integer_scaling(&scaling::convert(model).map_err(Error::usage)?))
-            }
-            _ => one(Program::reencrypt(k)),
-        };
-    if variant == Variant::Bootstrap {
+/// `aim` is the error to stay below if the scheme can.
+pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, Error> {
+    let mut clearance = gate::check(model, choices.variant, choices.period)?;
+    if choices.variant == Variant::Bootstrap {
+        if model.controller.states() > 0 {
+            return schedule::choose(model, choices, aim);
+        }
         clearance.warnings.push("a static gain has no state, so nothing is bootstrapped".into());
     }
-    let law = support::feedback(variant).map(|_| Program::reencrypt(k));
-    let candidates = programs.filter_map(|program| {
-        let ranges = Ranges::new(model, &program)?;
-        let departure = law.as_ref().map_or(0.0, |law| ranges.departure(model, &program, law));
-        Some(Candidate { program, ranges, departure })
-    });
-    let (candidate, fit) =
-        cheapest(candidates, &ladder(choices.scheme).map_err(Error::usage)?, aim(model, choices))?;
-    if fit.error > choices.allowed_error() {
-        let (mut cures, signals) = (vec![looser(&fit)], &model.signals);
-        let bounded = signals.y_max.is_some() || signals.u_max.is_some();
-        cures.extend(bounded.then(|| "narrow the ranges under [signals]".into()));
-        cures.extend((choices.scheme != Scheme::Ckks).then(|| "use --scheme ckks".into()));
-        cures.extend((!choices.poles.is_empty()).then(|| "choose smaller --poles".into()));
-        cures.extend(law.map(|_| "use --variant reencrypt".into()));
-        return Err(Error::unsafe_(format!("{}; {}", missed(choices, &fit), cures.join(", or "))));
-    }
+    let search = Search { model, choices, aim };
+    let (candidate, fit) = match search.cheapest()? {
+        Ok((candidate, fit)) if fit.error <= choices.allowed_error() => {
+            search.spend_spare(candidate, fit)
+        }
+        Ok((candidate, fit)) => return Err(search.too_coarse(&candidate, &fit)),
+        Err(miss) => return Err(search.explain(miss)),
+    };
     Ok(Selection { candidate, fit, clearance, refresh: None })
 }
 
-fn one(program: Program) -> Box<dyn Iterator<Item = Program>> {
-    Box::new([program].into_iter())
+/// Why no program fits any parameters.
+enum Miss {
+    /// The variant has no form whose signals stay bounded.
+    Unbounded,
+    /// The gains or the ranges are too large; the limit, if one can be named.
+    TooLarge(Option<lattice::Error>),
 }
 
-fn ladder(scheme: Scheme) -> Result<Vec<Parameters>, lattice::Error> {
-    Ok(match scheme {
+#[derive(Clone, Copy)]
+struct Search<'a> {
+    model: &'a Model,
+    choices: &'a Choices,
+    aim: f64,
+}
+
+impl<'a> Search<'a> {
+    fn law(self) -> ExactLaw<'a> {
+        ExactLaw::of(self.model, self.choices.reports_applied)
+    }
+
+    /// The variant's programs, the smallest first.
+    fn programs(self) -> Result<Box<dyn Iterator<Item = Program> + 'a>, Error> {
+        let (law, &Choices { variant, period, ref poles, .. }) = (self.law(), self.choices);
+        if let Some(form) = support::integer_form(variant) {
+            let sizes =
+                Ranges::new(self.model, &Program::reencrypt(law)).ok_or_else(unbounded)?.typical;
+            let too_large =
+                || Error::usage("--poles are too large for 64-bit integers; choose smaller ones");
+            return Ok(Box::new(Program::integer(law, form, poles, &sizes).ok_or_else(too_large)?));
+        }
+        Ok(Box::new(std::iter::once(match variant {
+            Variant::Reset => Program::reset(law, period),
+            Variant::Fir => Program::fir(law, period),
+            Variant::IntegerScaling => Program::integer_scaling(
+                &scaling::convert(self.model).map_err(Error::usage)?,
+                law.delay,
+            ),
+            _ => Program::reencrypt(law),
+        })))
+    }
+
+    fn candidate(self, program: Program) -> Option<Candidate> {
+        let mut ranges = Ranges::new(self.model, &program)?;
+        let departure = match support::integer_form(self.choices.variant) {
+            Some(_) => ranges.departure(self.model, &program, &Program::reencrypt(self.law())),
+            None => 0.0,
+        };
+        if self.choices.scheme == Scheme::Rgsw {
+            ranges = ranges.widened(self.model, STREAM_SPAN);
+        }
+        Some(Candidate { program, ranges, departure })
+    }
+
+    /// Of the fits that meet the aim the cheapest, and failing that the most accurate.
+    fn cheapest(self) -> Result<Result<(Candidate, Fit), Miss>, Error> {
+        let aim = self.aim;
+        // The gains' size measures a step's work in every scheme.
+        let rank = |fit: &Fit| {
+            (if fit.error <= aim { fit.footprint.setup } else { usize::MAX }, fit.error.to_bits())
+        };
+        let (mut best, mut miss): (Option<(Candidate, Fit)>, _) = (None, Miss::Unbounded);
+        let (mut last_rough, mut work) = (f64::INFINITY, 0);
+        for candidate in self.programs()?.filter_map(|program| self.candidate(program)) {
+            let fits = match fits(&candidate, self.choices.scheme, aim) {
+                Ok(fits) => fits,
+                Err(limit) => {
+                    miss = Miss::TooLarge(Some(limit));
+                    break;
+                }
+            };
+            miss = Miss::TooLarge(None);
+            let cheapest = fits.iter().min_by_key(|fit| (fit.footprint.setup, fit.error.to_bits()));
+            let rough = cheapest.map_or(f64::INFINITY, |fit| fit.error);
+            work += candidate.ranges.work;
+            let stalled =
+                rough > PROGRESS * std::mem::replace(&mut last_rough, rough) || work > WORK;
+            if let Some(fit) = fits.into_iter().min_by_key(rank)
+                && best.as_ref().is_none_or(|(_, best)| rank(&fit) < rank(best))
+            {
+                best = Some((candidate, fit));
+            }
+            let error = best.as_ref().map_or(f64::INFINITY, |(_, best)| best.error);
+            let will_do =
+                error <= aim || (work > LONG_WORK && error <= self.choices.allowed_error());
+            if AMPLE * rough <= aim || (stalled && will_do) {
+                break;
+            }
+        }
+        Ok(best.ok_or(miss))
+    }
+
+    /// Under RGSW, half of the precision that the aim leaves over goes into wider ranges.
+    fn spend_spare(self, candidate: Candidate, fit: Fit) -> (Candidate, Fit) {
+        let factor = ((self.aim / fit.error).log2() / 2.0).floor().exp2();
+        if self.choices.scheme != Scheme::Rgsw || factor < 2.0 {
+            return (candidate, fit);
+        }
+        let ranges = candidate.ranges.widened(self.model, factor);
+        let wider = Candidate { ranges, program: candidate.program.clone(), ..candidate };
+        match wider.fit(fit.spec.parameters.clone(), self.aim) {
+            Some(wider_fit) if wider_fit.error <= self.aim => (wider, wider_fit),
+            _ => (candidate, fit),
+        }
+    }
+
+    /// `reencrypt`, on this scheme or on one of those that suit most controllers, if that works.
+    fn reencrypt_cure(self) -> Option<String> {
+        let asked = (self.choices.variant, self.choices.scheme);
+        let variant = Variant::Reencrypt;
+        let works = |&scheme: &Scheme| {
+            let choices = &Choices { variant, scheme, poles: Vec::new(), ..self.choices.clone() };
+            (variant, scheme) != asked
+                && support::check(self.model, choices).is_ok()
+                && matches!(Search { choices, ..self }.cheapest(), Ok(Ok((_, fit))) if fit.error <= choices.allowed_error())
+        };
+        let scheme = [asked.1, Scheme::Rgsw].into_iter().find(works)?;
+        Some(if scheme == asked.1 {
+            format!("use --variant {variant}")
+        } else {
+            format!("use --variant {variant} on --scheme {scheme}")
+        })
+    }
+
+    /// The refusal of a fit that misses the tolerance. Each other variant or scheme that it names
+    /// has been tried.
+    fn too_coarse(self, candidate: &Candidate, fit: &Fit) -> Error {
+        let (choices, signals) = (self.choices, &self.model.signals);
+        let mut cures = vec![looser(fit)];
+        let bounded = signals.y_max.is_some() || signals.u_max.is_some();
+        cures.extend(bounded.then(|| "narrow the ranges under [signals]".into()));
+        let works = |&scheme: &Scheme| {
+            let other = Choices { scheme, ..choices.clone() };
+            let ranges = candidate
+                .ranges
+                .widened(self.model, if scheme == Scheme::Rgsw { STREAM_SPAN } else { 1.0 });
+            let candidate = Candidate { ranges, program: candidate.program.clone(), ..*candidate };
+            scheme != choices.scheme
+                && support::check(self.model, &other).is_ok()
+                && fits(&candidate, scheme, self.aim)
+                    .is_ok_and(|fits| fits.iter().any(|fit| fit.error <= other.allowed_error()))
+        };
+        cures.extend(
+            [Scheme::Ckks, Scheme::Rgsw]
+                .into_iter()
+                .find(works)
+                .map(|scheme| format!("use --scheme {scheme}")),
+        );
+        cures.extend((!choices.poles.is_empty()).then(|| "choose smaller --poles".into()));
+        cures.extend(support::integer_form(choices.variant).and_then(|_| self.reencrypt_cure()));
+        Error::unsafe_(format!("{}; {}", missed(choices, fit), cures.join(", or ")))
+    }
+
+    fn explain(self, miss: Miss) -> Error {
+        let (&Choices { variant, scheme, .. }, delay) = (self.choices, self.model.delay_steps);
+        let other = self.reencrypt_cure();
+        let limit = match miss {
+            Miss::TooLarge(limit) => limit,
+            Miss::Unbounded => {
+                let Some(other) = other.filter(|_| delay > 0) else {
+                    return unbounded();
+                };
+                return Error::unsafe_(format!(
+                    "with delay_steps = {delay}, {variant} has no form of this controller that keeps its own noise from growing; {other}"
+                ));
+            }
+        };
+        let mut cures = Vec::from_iter(
+            matches!(variant, Variant::Reset | Variant::Fir).then(|| "shorten --period".into()),
+        );
+        cures.extend(limit.is_none().then(|| "narrow the ranges under [signals]".into()));
+        cures.extend(other);
+        cures.push("reduce the controller's order".into());
+        let cause =
+            limit.map_or("its gains or ranges are too large".into(), |limit| limit.to_string());
+        Error::usage(format!(
+            "the controller does not fit {variant} on {scheme}: {cause}; {}",
+            cures.join(", or ")
+        ))
+    }
+}
+
+/// The candidate under each of the scheme's parameter sets that can hold it.
+fn fits(candidate: &Candidate, scheme: Scheme, aim: f64) -> Result<Vec<Fit>, lattice::Error> {
+    let ladder: Vec<Parameters> = match scheme {
         Scheme::Ckks => ckks::Parameters::ladder()
             .map(|set| set.map(Parameters::Ckks))
             .collect::<Result<_, _>>()?,
         Scheme::Bfv => bfv::Parameters::ladder()?.into_iter().map(Parameters::Bfv).collect(),
         Scheme::Tfhe => torus::LADDER.map(Parameters::Tfhe).into(),
-    })
-}
-
-/// Of the fits that meet `aim` the cheapest, and failing that the most accurate.
-fn cheapest(
-    candidates: impl Iterator<Item = Candidate>,
-    ladder: &[Parameters],
-    aim: f64,
-) -> Result<(Candidate, Fit), Error> {
-    // The gains' size measures a step's work in every scheme.
-    let rank = |fit: &Fit| {
-        (if fit.error <= aim { fit.footprint.setup } else { usize::MAX }, fit.error.to_bits())
+        Scheme::Rgsw => {
+            let window = candidate.program.filter.taps.ncols();
+            let sets =
+                rgsw::Parameters::DIGITS.map(|digits| rgsw::Parameters::for_window(window, digits));
+            sets.into_iter().map(|set| set.map(Parameters::Rgsw)).collect::<Result<_, _>>()?
+        }
     };
-    let (mut best, mut any_bounded): (Option<(Candidate, Fit)>, _) = (None, false);
-    let (mut last_rough, mut work) = (f64::INFINITY, 0);
-    for candidate in candidates {
-        any_bounded = true;
-        let fits = Vec::from_iter(
-            ladder.iter().filter_map(|parameters| candidate.fit(parameters.clone(), aim)),
-        );
-        let cheapest = fits.iter().min_by_key(|fit| (fit.footprint.setup, fit.error.to_bits()));
-        let rough = cheapest.map_or(f64::INFINITY, |fit| fit.error);
-        work += candidate.ranges.work;
-        let stalled = rough > PROGRESS * std::mem::replace(&mut last_rough, rough) || work > WORK;
-        let Some(fit) = fits.into_iter().min_by_key(rank) else { continue };
-        if best.as_ref().is_none_or(|(_, best)| rank(&fit) < rank(best)) {
-            best = Some((candidate, fit));
-        }
-        if AMPLE * rough <= aim
-            || (stalled && best.as_ref().is_some_and(|(_, best)| best.error <= aim))
-        {
-            break;
-        }
-    }
-    best.ok_or_else(|| match any_bounded {
-        true => Error::usage("the controller's gains or ranges are too large for this variant and scheme; shorten --period, narrow the ranges under [signals], or use --variant reencrypt on --scheme ckks"),
-        false => unbounded(),
-    })
+    Ok(ladder.into_iter().filter_map(|parameters| candidate.fit(parameters, aim)).collect())
 }
 
 fn missed(choices: &Choices, fit: &Fit) -> String {

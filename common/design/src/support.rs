@@ -8,8 +8,8 @@ use crate::{Choices, Error, Scheme, Variant};
 /// Tolerances from the accuracy of plaintext arithmetic up to what ranges still leave room for.
 const TOLERANCES: std::ops::RangeInclusive<f64> = f64::MIN_POSITIVE..=0.5;
 
-/// What the plant feeds back in an integer-feedback variant.
-pub fn feedback(variant: Variant) -> Option<IntegerForm> {
+/// The form of an integer-feedback variant.
+pub fn integer_form(variant: Variant) -> Option<IntegerForm> {
     match variant {
         Variant::IntegerObserver => Some(IntegerForm::Observer),
         Variant::IntegerController => Some(IntegerForm::Controller),
@@ -39,22 +39,30 @@ pub fn check_numbers(choices: &Choices) -> Result<(), Error> {
 pub fn check(model: &Model, choices: &Choices) -> Result<(), Error> {
     check_numbers(choices)?;
     let &Choices { variant, scheme, ref poles, .. } = choices;
-    let (feedback, states) = (feedback(variant), model.controller.states());
+    let (integer_form, states) = (integer_form(variant), model.controller.states());
     let objection = match (variant, scheme) {
-        (Variant::Bootstrap, Scheme::Bfv | Scheme::Tfhe) => {
+        (Variant::Bootstrap, Scheme::Bfv | Scheme::Tfhe | Scheme::Rgsw) => {
             format!("bootstrapping is built on CKKS and not on {scheme}; use --scheme ckks, or --variant integer-observer, which needs none")
         }
         (Variant::IntegerScaling, Scheme::Bfv) => {
             "integer-scaling has non-zero poles, under which BFV's noise grows without bound; use --scheme ckks".into()
         }
-        (_, Scheme::Tfhe) if feedback.is_none() => {
+        (_, Scheme::Tfhe) if integer_form.is_none() => {
             format!("tfhe runs integer-observer and integer-controller, not {variant}; use one of those, or --scheme ckks")
         }
-        _ if feedback.is_none() && !poles.is_empty() => {
+        _ if integer_form.is_none() && !poles.is_empty() => {
             format!("--poles is for integer-observer and integer-controller, not for {variant}; use one of those, or leave it out")
         }
+        _ if !poles.is_empty() && model.delay_steps > 0 => {
+            format!("non-zero --poles need each reply at the next step, which delay_steps = {} rules out; leave --poles out, and {variant} runs with the delay", model.delay_steps)
+        }
+        (Variant::IntegerController, Scheme::Rgsw) if !poles.is_empty() => {
+            "with non-zero --poles, integer-controller multiplies its own state, of which rgsw keeps too few coefficients; \
+             use --scheme tfhe, or --variant integer-observer"
+                .into()
+        }
         (_, Scheme::Bfv) if !poles.is_empty() => {
-            let ckks = if feedback == Some(IntegerForm::Observer) { " or --scheme ckks" } else { "" };
+            let ckks = if integer_form == Some(IntegerForm::Observer) { " or --scheme ckks" } else { "" };
             format!("BFV's noise is never fed back, so under non-zero --poles it grows without bound; use --scheme tfhe{ckks}, or leave --poles out")
         }
         (Variant::IntegerController, Scheme::Ckks) if !poles.is_empty() => {
@@ -72,4 +80,10 @@ pub fn check(model: &Model, choices: &Choices) -> Result<(), Error> {
         _ => return Ok(()),
     };
     Err(Error::usage(objection))
+}
+
+/// Whether the same variant runs on RGSW, where `choices` ask for another scheme.
+pub fn could_stream(model: &Model, choices: &Choices) -> bool {
+    choices.scheme != Scheme::Rgsw
+        && check(model, &Choices { scheme: Scheme::Rgsw, ..choices.clone() }).is_ok()
 }

@@ -2,19 +2,20 @@
 
 use std::collections::VecDeque;
 
+use control::program::Sample;
 use control::simulation::{Disturbance, Simulator};
 use keys::{Codec, IntegerMemory};
 use lattice::eval::evaluator;
 
 use crate::noise::Operands;
-use crate::{Choices, Scheme, Variant};
+use crate::{Choices, Scheme, Setting, Variant};
 use crate::{Design, encoding};
 
 /// Closes the loop, and returns each output's distance from the integer one, with the standard
 /// deviation that the noise model gives it.
 fn errors(name: &str, choices: &Choices, steps: u64) -> Vec<(i128, f64)> {
     let model = model_file::load(name).unwrap();
-    let choices = &Choices { simulated: true, ..choices.clone() };
+    let choices = &Choices { setting: Setting::Simulation, ..choices.clone() };
     let Design { program, spec, filter, scales, noise, .. } = Design::new(&model, choices).unwrap();
     let (gains, wiring) = (encoding::gains(&filter), &program.wiring);
     let (mut codec, mut cloud) = (Codec::generate(&spec, 0).unwrap(), evaluator(&spec, 0).unwrap());
@@ -26,9 +27,11 @@ fn errors(name: &str, choices: &Choices, steps: u64) -> Vec<(i128, f64)> {
     let (mut inputs, mut outputs) = (VecDeque::<Vec<i128>>::new(), VecDeque::<Vec<i128>>::new());
     let (mut fed_back, mut errors) = (wiring.initial_fed_back.clone(), Vec::new());
     for step in 0..steps {
-        let (mut y, mut request, mut bytes, mut reply, mut found) = Default::default();
+        let (mut request, mut bytes, mut reply, mut found) = Default::default();
+        let mut y = Vec::new();
         plant.measure(disturbance.draw(), &mut y);
-        wiring.request(step == 0, &y, model.signals.setpoint.as_slice(), &fed_back, &mut request);
+        let sample = Sample { y: &y, r: model.signals.setpoint.as_slice(), excess: &[] };
+        wiring.request(step, step == 0, sample, &fed_back, &mut request);
         let sent = Vec::from_iter(
             request
                 .iter()
@@ -76,7 +79,7 @@ fn errors(name: &str, choices: &Choices, steps: u64) -> Vec<(i128, f64)> {
         let values = Vec::from_iter(
             found.iter().zip(&scales.outputs).map(|(&value, scale)| value as f64 / scale),
         );
-        wiring.feed_back(&request, &values, &mut fed_back);
+        wiring.feed_back(step, &request, &values, &mut fed_back);
         plant.apply(&values[..wiring.inputs]);
         outputs.push_front(found);
         outputs.truncate(if filter.recurs_on_requests { 0 } else { gains.factors.len() });
@@ -118,7 +121,8 @@ fn measured_noise_stays_within_the_prediction_and_near_it() {
         .map(|variant| Choices { variant, ..Choices::default() })
         .into_iter()
         .chain([poles.clone(), Choices { tolerance: Some(1e-7), ..Choices::default() }]);
-    for (choices, steps) in ckks.map(|choices| (choices, 1000)).chain(tfhe) {
+    let rgsw = ckks.clone().map(|choices| (Choices { scheme: Scheme::Rgsw, ..choices }, 2500));
+    for (choices, steps) in ckks.map(|choices| (choices, 1000)).chain(tfhe).chain(rgsw) {
         for name in ["batch-reactor", "four-tank"] {
             let ratios = Vec::from_iter(
                 errors(name, &choices, steps)

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use link::LinkError;
-use protocol::Refusal;
+use protocol::{Cause, Refusal};
 
 use crate::Error;
 
@@ -14,11 +14,15 @@ pub enum AttemptError {
     Lost(String),
     #[error("was silent for {0:.1?}")]
     Stalled(Duration),
+    /// Its answer fails a check that reads nothing secret.
     #[error("gave an unusable answer: {0}")]
     Unusable(String),
-    /// It has no room now, or is stopping.
-    #[error("dropped this plant: {0}")]
-    Dropped(String),
+    /// Its answer decrypts to the wrong values. That it failed may tell the cloud something.
+    #[error("gave an unusable answer: {0}")]
+    Wrong(String),
+    /// It has no room now, is stopping, or could not read what it was sent.
+    #[error("dropped this plant: {1}")]
+    Dropped(Cause, String),
     /// Asking the same cloud again will not help.
     #[error("cannot be used: {0}")]
     Refused(String),
@@ -33,6 +37,11 @@ impl AttemptError {
     /// Whether, on a new connection, this means that no cloud is there.
     pub fn is_absence(&self) -> bool {
         matches!(self, Self::Lost(_) | Self::Stalled(_) | Self::Unusable(_))
+    }
+
+    /// Whether the cloud answered, and its answer failed a check.
+    pub fn is_bad_answer(&self) -> bool {
+        matches!(self, Self::Unusable(_) | Self::Wrong(_))
     }
 }
 
@@ -51,7 +60,11 @@ impl From<Refusal> for AttemptError {
         // The cloud's words reach a terminal.
         let reason =
             refusal.reason.chars().filter(|letter| !letter.is_control()).take(500).collect();
-        if refusal.cause.is_final() { Self::Refused(reason) } else { Self::Dropped(reason) }
+        if refusal.cause.is_final() {
+            Self::Refused(reason)
+        } else {
+            Self::Dropped(refusal.cause, reason)
+        }
     }
 }
 

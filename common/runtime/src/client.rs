@@ -1,27 +1,36 @@
-//! The cloud as a step sees it: whichever one answers, brought to the right state.
+//! One plant's exchange with whichever cloud answers.
+//!
+//! Each attempt at a step takes the open connection, or makes one with a fresh key and the
+//! verifier's record of the state. It sends every request that this connection has not seen, and
+//! reads the reply that is due. A failed attempt loses its connection, and the next begins anew.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use control::program::Sample;
+use design::Design;
 use keys::key_file::KeyFile;
 
 use crate::attempt::AttemptError;
 use crate::cloud_list::CloudList;
 use crate::connection::Connection;
-use crate::connection::Cost;
 use crate::notifier::Notifier;
 use crate::outage::{self, Outage};
 use crate::verifier::Verifier;
-use crate::{CloudOptions, Error};
-use design::Design;
+use crate::{CloudOptions, Cost, Counts, Error, Exchange};
 
+/// A run stops for good at this many replies that decrypt wrongly. An honest value does so about
+/// once in 10^15, and each one may answer a cheating cloud's guess about a secret.
+pub const MOST_WRONG_REPLIES: u64 = 20;
 /// A handshake takes several round trips, so it gets at least this long.
 const GREETING: Duration = Duration::from_secs(1);
 /// A cloud has stalled only when it takes this many times longer than it lately has.
 const SLOWDOWN: u32 = 4;
 
+/// A controller in a cloud, with the plant's own record of it. Dropping it says goodbye.
 pub struct Client {
     connection: Option<Connection>,
+    verifier: Verifier,
     cloud_list: CloudList,
     design: Arc<Design>,
     notifier: Arc<dyn Notifier>,
@@ -32,22 +41,20 @@ pub struct Client {
     reply: Vec<i128>,
     /// Whether any cloud has accepted this plant yet.
     reached: bool,
-    /// The size of the first set-up.
-    pub setup_bytes: usize,
-    /// How many set-ups have followed it.
-    pub reconnects: u64,
+    counts: Counts,
+    wrong_replies: u64,
 }
 
 impl Client {
     /// Sets the controller up in the first cloud that takes it.
     pub fn connect(
         design: &Arc<Design>,
-        verifier: &mut Verifier,
         options: &CloudOptions,
         notifier: &Arc<dyn Notifier>,
     ) -> Result<Self, Error> {
         let mut client = Self {
             connection: None,
+            verifier: Verifier::new(Arc::clone(design)),
             cloud_list: CloudList::new(options)?,
             design: Arc::clone(design),
             notifier: Arc::clone(notifier),
@@ -62,101 +69,120 @@ impl Client {
             last_exchange: Duration::ZERO,
             reply: Vec::new(),
             reached: false,
-            setup_bytes: 0,
-            reconnects: 0,
+            counts: Counts::default(),
+            wrong_replies: 0,
         };
-        client.persist(verifier, |_, _, _, _| Ok(()))?;
+        client.attempt_until_done(0)?;
         Ok(client)
     }
 
-    /// Runs the step that `verifier` has begun, until it accepts a reply.
-    pub fn step(&mut self, verifier: &mut Verifier) -> Result<Cost, Error> {
-        self.persist(verifier, |connection, verifier, reply, patience| {
-            let mut cost =
-                connection.exchange(verifier.memory().step, verifier.request(), reply, patience)?;
-            let decrypted = Instant::now();
-            verifier.finish(reply).map_err(AttemptError::Unusable)?;
-            cost.decrypt += decrypted.elapsed();
-            Ok(cost)
-        })
-    }
-
-    /// Repeats `work`, each time on a new connection with a fresh key, until it succeeds.
-    fn persist<T>(
-        &mut self,
-        verifier: &mut Verifier,
-        work: impl Fn(
-            &mut Connection,
-            &mut Verifier,
-            &mut Vec<i128>,
-            Duration,
-        ) -> Result<T, AttemptError>,
-    ) -> Result<T, Error> {
-        let (mut outage, step) = (None::<Outage>, verifier.memory().step);
+    fn attempt_until_done(&mut self, step: u64) -> Result<Cost, Error> {
+        let mut outage = None::<Outage>;
         loop {
-            let usual = self.stall_timeout.max(SLOWDOWN * self.last_exchange);
-            let patience = outage.as_ref().map_or(usual, |outage| outage.patience(usual));
             let is_new = self.connection.is_none();
-            let attempt =
-                self.connection.take().map_or_else(|| self.open(verifier, patience), Ok).and_then(
-                    |mut connection| {
-                        let began = Instant::now();
-                        let done = work(&mut connection, verifier, &mut self.reply, patience)?;
-                        // Waiting for a bootstrap says nothing about the next step.
-                        self.last_exchange = if self.design.filter.state_gains.is_some() {
-                            Duration::ZERO
-                        } else {
-                            began.elapsed()
-                        };
-                        self.connection = Some(connection);
-                        Ok(done)
-                    },
-                );
-            match attempt {
-                Ok(done) => {
-                    outage.inspect(|outage| outage.end(self.cloud_list.address(), &*self.notifier));
-                    return Ok(done);
+            let failure = match self.attempt(outage.as_ref()) {
+                Ok(cost) => {
+                    if let Some(outage) = outage {
+                        outage.end(self.cloud_list.address(), &*self.notifier);
+                    }
+                    return Ok(cost);
                 }
                 Err(AttemptError::Local(error)) => return Err(error),
-                Err(failure)
-                    if is_new && self.cloud_list.fall_back(&failure, &*self.notifier)? => {}
-                Err(failure) => {
-                    let outage = outage.get_or_insert_with(|| Outage::new(step, self.retry_for));
-                    outage.note_failure(
-                        failure,
-                        &self.cloud_list,
-                        self.reached,
-                        &*self.notifier,
-                    )?;
-                    self.cloud_list.advance();
-                }
+                Err(failure) => failure,
+            };
+            if is_new && self.cloud_list.fall_back(&failure, &*self.notifier)? {
+                continue;
             }
+            self.check_trust()?;
+            let outage = outage.get_or_insert_with(|| Outage::new(step, self.retry_for));
+            outage.note_failure(failure, &self.cloud_list, self.reached, &*self.notifier)?;
+            self.cloud_list.advance();
         }
     }
 
-    fn open(
-        &mut self,
-        verifier: &Verifier,
-        patience: Duration,
-    ) -> Result<Connection, AttemptError> {
-        let (memory, patience) = (verifier.memory(), patience.max(GREETING));
-        let mut connection = Connection::greet(
-            self.cloud_list.connect(patience, &*self.notifier)?,
-            &self.design,
-            memory.step,
-            &self.notifier,
-            patience,
-        )?;
+    fn attempt(&mut self, outage: Option<&Outage>) -> Result<Cost, AttemptError> {
+        let usual = self.stall_timeout.max(SLOWDOWN * self.last_exchange);
+        let patience = |usual| outage.map_or(usual, |outage| outage.patience(usual));
+        let mut connection = match self.connection.take() {
+            Some(connection) => connection,
+            None => self.open(patience(usual.max(GREETING)))?,
+        };
+        let began = Instant::now();
+        let cost = self.exchange(&mut connection, patience(usual)).inspect_err(|failure| {
+            self.counts.unusable_replies += u64::from(failure.is_bad_answer());
+            self.wrong_replies += u64::from(matches!(failure, AttemptError::Wrong(_)));
+        })?;
+        // Waiting for a bootstrap says nothing about the next step.
+        if self.design.filter.state_gains.is_none() {
+            self.last_exchange = began.elapsed();
+        }
+        self.connection = Some(connection);
+        Ok(cost)
+    }
+
+    fn open(&mut self, patience: Duration) -> Result<Connection, AttemptError> {
+        let (link, memory) =
+            (self.cloud_list.connect(patience, &*self.notifier)?, self.verifier.memory());
+        let mut connection =
+            Connection::greet(link, &self.design, memory.step, &self.notifier, patience)?;
         self.reached = true;
         if let Some(file) = &mut self.key_file {
             file.save(&connection.codec, &self.design.legend).map_err(Error::usage)?;
         }
         let bytes = connection.set_up(memory, patience)?;
-        match self.setup_bytes {
-            0 => self.setup_bytes = bytes,
-            _ => self.reconnects += 1,
+        match self.counts.setup_bytes {
+            0 => self.counts.setup_bytes = bytes,
+            _ => self.counts.reconnects += 1,
         }
         Ok(connection)
+    }
+
+    fn exchange(
+        &mut self,
+        connection: &mut Connection,
+        patience: Duration,
+    ) -> Result<Cost, AttemptError> {
+        let mut cost = Cost::default();
+        for step in connection.next_step()..self.verifier.next_step() {
+            connection.send(self.verifier.request(step), &mut cost, patience)?;
+        }
+        if self.verifier.is_reply_due() {
+            let arrived = connection.receive(&mut self.reply, &mut cost, patience)?;
+            self.verifier.finish(&self.reply).map_err(AttemptError::Wrong)?;
+            cost.decrypt = arrived.elapsed();
+        }
+        Ok(cost)
+    }
+
+    fn check_trust(&self) -> Result<(), Error> {
+        if self.wrong_replies < MOST_WRONG_REPLIES {
+            return Ok(());
+        }
+        Err(Error::cloud(format!(
+            "{MOST_WRONG_REPLIES} unusable answers have decrypted to the wrong values, the last from the cloud at {}. \
+             A cloud can learn secrets from such failures, so this controller has stopped for good; \
+             use another cloud, or --scheme rgsw, whose check tells it nothing",
+            self.cloud_list.address()
+        )))
+    }
+}
+
+impl Exchange for Client {
+    fn step(&mut self, sample: Sample, output: &mut [f64]) -> Result<Cost, Error> {
+        self.check_trust()?;
+        let step = self.verifier.next_step();
+        self.verifier.begin(sample)?;
+        let cost = self.attempt_until_done(step).inspect_err(|_| self.verifier.take_back())?;
+        output.copy_from_slice(self.verifier.output());
+        Ok(cost)
+    }
+
+    fn predicted(&self) -> Option<&[f64]> {
+        Some(self.verifier.predicted())
+    }
+
+    fn counts(&self) -> Counts {
+        self.counts
     }
 }
 

@@ -1,10 +1,11 @@
-//! Whoever watches a controller at work: a terminal, or a program's log.
+//! Tells whoever runs a controller what happens to it: a terminal, or a program's log.
 
 use std::time::Duration;
 
 /// How often anything that waits looks whether it has been [interrupted](Notifier::is_interrupted).
 pub const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
+/// Takes notices, and says when to stop waiting.
 pub trait Notifier: Send + Sync {
     /// Something that the user should know.
     fn warn(&self, message: &str);

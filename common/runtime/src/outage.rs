@@ -12,6 +12,8 @@ use crate::notifier::Notifier;
 pub const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
 /// After this many wrong answers to one step, nothing more is hoped of a cloud.
 const MOST_UNUSABLE: usize = 5;
+/// At the start of a run, a cloud that is silent gets this many tries, each twice as long.
+const FIRST_TRIES: usize = 3;
 /// The pause after each round of all clouds doubles from the first of these to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_millis(5), Duration::from_millis(100));
 
@@ -54,7 +56,7 @@ impl Outage {
     }
 
     /// Notes the trouble with the list's current cloud, and returns when the next is to be tried.
-    /// Until some cloud has been `reached`, each is tried once.
+    /// Until some cloud has been `reached`, each is tried once, or a few times if one may be slow.
     pub fn note_failure(
         &mut self,
         failure: AttemptError,
@@ -64,7 +66,7 @@ impl Outage {
     ) -> Result<(), Error> {
         let failures = self.clouds.entry(cloud_list.address().into()).or_default();
         failures.last = format!("the cloud at {} {failure}", cloud_list.address());
-        failures.unusable += usize::from(matches!(failure, AttemptError::Unusable(_)));
+        failures.unusable += usize::from(failure.is_bad_answer());
         // On an open connection, a refusal could be a damaged reply; a new one will tell.
         failures.hopeless = failures.unusable >= MOST_UNUSABLE
             || (matches!(failure, AttemptError::Refused(_)) && (self.attempts > 0 || !reached));
@@ -77,7 +79,10 @@ impl Outage {
         {
             return Err(Error::cloud(self.failures_in_words()));
         }
-        if !reached && round_over {
+        let may_be_slow = self.stalls > 0
+            && self.attempts < FIRST_TRIES * cloud_list.len()
+            && self.began.elapsed() < self.retry_for;
+        if !reached && round_over && !may_be_slow {
             let absent = failure.is_absence();
             let cure = format!(
                 "; if none runs there, start one with `{}`, or leave --cloud out to use one inside this process",
@@ -93,11 +98,18 @@ impl Outage {
                 self.failures_in_words()
             )));
         }
-        if !std::mem::replace(&mut self.announced, true) {
+        // A bad answer is the sign of a bad cloud, so none goes unreported.
+        if !std::mem::replace(&mut self.announced, true) || failure.is_bad_answer() {
             notifier.warn(&format!(
                 "step {}: {news}; {}",
                 self.step,
-                if reached { "reconnecting with a fresh key" } else { "trying the next" }
+                if reached {
+                    "reconnecting with a fresh key"
+                } else if cloud_list.len() > 1 {
+                    "trying the next"
+                } else {
+                    "trying again"
+                }
             ));
         }
         if self.attempts > cloud_list.len() && self.attempts.is_multiple_of(cloud_list.len()) {

@@ -78,8 +78,9 @@ pub fn run(args: &Args) -> Result<(), Error> {
     for (&scheme, &variant) in
         schemes.flat_map(|scheme| variants.iter().map(move |variant| (scheme, *variant)))
     {
-        let poles =
-            support::feedback(variant).map(|_| shared.choices.poles.clone()).unwrap_or_default();
+        let poles = support::integer_form(variant)
+            .map(|_| shared.choices.poles.clone())
+            .unwrap_or_default();
         let outcome = comparing.run(&shared.clone().variant(variant).scheme(scheme).poles(poles));
         if comparing.terminal.is_interrupted() {
             break;
@@ -124,7 +125,7 @@ impl Comparing<'_> {
             "",
         )?;
         progress.begin_steps(flags.simulated_steps());
-        let mut trace = Trace::new(&run.design.program.filter);
+        let mut trace = Trace::new(&run.design.program);
         let Finished { summary, latencies, error } =
             run.execute(controller, Some(&own), &notifier, |row| {
                 trace.add(row);

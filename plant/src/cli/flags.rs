@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
-use control::model::Model;
+use control::model::{MAX_DELAY_STEPS, Model};
 use design::Choices;
 use runtime::CloudOptions;
 
@@ -35,6 +35,9 @@ pub struct Flags {
     /// Allowed error of u, relative to its peak [default: 1e-4; 1e-3 for bootstrap and tfhe]
     #[arg(long, allow_negative_numbers = true)]
     tolerance: Option<f64>,
+    /// Steps in flight: samples between a measurement and its input [default: the model's delay_steps]
+    #[arg(long, value_name = "D", value_parser = delay_steps, allow_negative_numbers = true)]
+    delay_steps: Option<usize>,
     /// How many steps to run [default: 200; for bridge, until the input ends]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub steps: Option<u64>,
@@ -72,7 +75,8 @@ pub struct Flags {
 
 impl Flags {
     pub fn model(&self) -> Result<Model, Error> {
-        model_file::load(&self.model).map_err(Error::usage)
+        let model = model_file::load(&self.model).map_err(Error::usage)?;
+        Ok(self.delay_steps.map(|steps| model.with_delay(steps)).unwrap_or(model))
     }
 
     pub fn simulated_steps(&self) -> u64 {
@@ -102,7 +106,7 @@ impl Flags {
             }),
             save_key: self.save_key.clone(),
         };
-        Options { choices, cloud }
+        Options { choices, cloud, ..Options::new() }
     }
 }
 
@@ -113,6 +117,13 @@ pub fn one_of<T: Copy + Send + Sync>(
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(all.iter().map(|&item| name(item))).try_map(move |text| {
         all.iter().copied().find(|&item| name(item) == text).ok_or("it is not listed")
+    })
+}
+
+fn delay_steps(text: &str) -> Result<usize, String> {
+    let steps = text.trim().parse().ok().filter(|steps| *steps <= MAX_DELAY_STEPS);
+    steps.ok_or_else(|| {
+        format!("delay_steps is a whole number of samples from 0 to {MAX_DELAY_STEPS}")
     })
 }
 

@@ -49,7 +49,7 @@ enum Command {
     #[command(
         after_help = "Examples:\n  echo 0.1,0.2 | plant bridge\n  plant bridge mine.toml --realtime --out logs"
     )]
-    Bridge(single::Args),
+    Bridge(single::BridgeArgs),
     /// Run every variant on one disturbance: a table, logs and an HTML report
     #[command(
         after_help = "Examples:\n  plant compare\n  plant compare dc-motor --scheme all --steps 1000"

@@ -23,16 +23,47 @@ pub struct Args {
     flags: Flags,
 }
 
-pub fn simulate(args: &Args) -> Result<(), Error> {
-    close_loop(args, Source::Simulation { seed: args.flags.seed }, args.flags.simulated_steps())
+/// What a rig's lines may hold.
+#[derive(clap::Args, Default)]
+pub struct RigFlags {
+    /// Each line ends with the input that the rig really applied last
+    #[arg(long, help_heading = "Rig")]
+    applied: bool,
+    /// Replace a NaN, an infinity or a value out of range by its channel's last good one, up to N times in a row
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        allow_negative_numbers = true,
+        help_heading = "Rig"
+    )]
+    bad_samples: u32,
 }
 
-pub fn bridge(args: &Args) -> Result<(), Error> {
-    close_loop(args, Source::Bridge, args.flags.steps.unwrap_or(u64::MAX))
+#[derive(clap::Args)]
+pub struct BridgeArgs {
+    #[command(flatten)]
+    run: Args,
+    #[command(flatten)]
+    rig: RigFlags,
+}
+
+pub fn simulate(args: &Args) -> Result<(), Error> {
+    close_loop(
+        args,
+        &RigFlags::default(),
+        Source::Simulation { seed: args.flags.seed },
+        args.flags.simulated_steps(),
+    )
+}
+
+pub fn bridge(BridgeArgs { run: args, rig }: &BridgeArgs) -> Result<(), Error> {
+    close_loop(args, rig, Source::Bridge, args.flags.steps.unwrap_or(u64::MAX))
 }
 
 fn close_loop(
     &Args { variant, scheme, ref flags }: &Args,
+    rig: &RigFlags,
     source: Source,
     steps: u64,
 ) -> Result<(), Error> {
@@ -40,14 +71,16 @@ fn close_loop(
     if simulated && model.plant.is_none() {
         return Err(no_plant());
     }
-    let options = flags.options(&model).variant(variant).scheme(scheme);
+    let mut options =
+        flags.options(&model).variant(variant).scheme(scheme).bad_samples(rig.bad_samples);
+    options.choices.reports_applied = rig.applied;
     let terminal = Terminal::new();
     let notifier: Arc<dyn Notifier> = terminal.clone();
     let mut progress = Some(terminal.begin(format!("{variant} on {scheme}")));
 
     let mut run = Run::new(&model, &options, source, steps, flags.realtime)?;
     run.warnings.iter().for_each(|warning| notifier.warn(warning));
-    let controller = match run.connect(&notifier) {
+    let driver = match run.connect(&notifier) {
         Err(_) if notifier.is_interrupted() => return Ok(()),
         connected => connected?,
     };
@@ -56,9 +89,9 @@ fn close_loop(
         .transpose()?;
     // A bridge's lines may be typed on the same terminal.
     progress = progress.filter(|_| simulated).inspect(|progress| progress.begin_steps(steps));
-    let mut trace = Trace::new(&run.design.program.filter);
+    let mut trace = Trace::new(&run.design.program);
     let Finished { summary, latencies, error } =
-        run.execute(controller, folder.as_deref(), &notifier, |row| {
+        run.execute(driver, folder.as_deref(), &notifier, |row| {
             trace.add(row);
             progress.iter().for_each(|progress| progress.step());
         })?;

@@ -67,7 +67,7 @@ pub fn one_run(summary: &Summary) -> String {
             format!(
                 "{} of its peak of {}; tolerance {:e}",
                 error(summary),
-                figure(summary.peak_input, 3),
+                figure(summary.peak_deviation, 3),
                 summary.tolerance
             ),
         ),
@@ -108,6 +108,15 @@ pub fn one_run(summary: &Summary) -> String {
         summary.realtime.then(|| ("deadlines", format!("{} missed", summary.missed_deadlines))),
     );
     rows.extend((summary.reconnects > 0).then(|| ("reconnects", summary.reconnects.to_string())));
+    rows.extend(
+        (summary.delay_steps > 0).then(|| ("delay", count(summary.delay_steps as u64, "step"))),
+    );
+    rows.extend(summary.limits_in_words().map(|limits| ("actuator", limits)));
+    for (name, total) in
+        [("unusable replies", summary.unusable_replies), ("bad samples", summary.bad_samples)]
+    {
+        rows.extend((total > 0).then(|| (name, total.to_string())));
+    }
     rows.extend(summary.out.clone().map(|out| ("logs", out)));
     rows.extend(summary.report.clone().map(|report| ("report", report)));
     let rows =

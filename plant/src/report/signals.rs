@@ -14,11 +14,13 @@ const FEW_EVENTS: usize = 40;
 /// The heights of plots, in pixels.
 const SHORT: f64 = 130.0;
 const TALL: f64 = 170.0;
-const EVENTS: [(Event, &str, &str); 4] = [
+const EVENTS: [(Event, &str, &str); 6] = [
     (Event::Reset, "reset", "reset"),
     (Event::Bootstrap, "bootstrap", "bootstrap"),
     (Event::Miss, "miss", "missed deadline"),
     (Event::Reconnect, "reconnect", "reconnection"),
+    (Event::Saturation, "saturation", "at a limit"),
+    (Event::BadSample, "bad", "bad sample"),
 ];
 
 /// The `run` that the report is about or recommends, among `all`.
@@ -33,8 +35,7 @@ pub fn featured(run: &RunRecord, all: &[&RunRecord]) -> String {
     let about = format!("<b id=\"{}\">{}</b>. {twin}", run.anchor(), run.name());
     let errors = "The largest difference in <i>u</i> from the twin at each step, over the peak of \
                   <i>u</i>; and the time from <i>y</i> in hand to <i>u</i> in hand. \
-                  The least errors lie on the bottom edge. Where <i>u</i> stays below its expected \
-                  peak, the tolerance refers to that, and the error may pass the line.";
+                  The least errors lie on the bottom edge.";
     let mut health = paragraph(errors);
     // A comparison also shows what resets and bootstraps do, without a click.
     let periodic = [Event::Reset, Event::Bootstrap].into_iter().filter_map(|event| {
@@ -131,20 +132,41 @@ impl<'a> Timeline<'a> {
     fn tracking(&self, most: usize) -> String {
         let RunRecord { trace, summary, .. } = self.run;
         let mut figures = Vec::new();
-        for (name, channels, twins) in
-            [("Output y", &trace.y, &trace.twin_y), ("Input u", &trace.u, &trace.twin_u)]
-        {
+        for (name, channels, twins, actuator) in [
+            ("Output y", &trace.y, &trace.twin_y, None),
+            ("Input u", &trace.u, &trace.twin_u, summary.actuator.as_ref()),
+        ] {
             for (index, channel) in channels.iter().enumerate().take(most) {
                 let twin = twins.get(index);
                 let values = channel.values().chain(twin.into_iter().flat_map(Envelope::values));
-                let mut plot = Plot::new(self.axis.clone(), Axis::linear(values, 0.06), SHORT);
+                // A limit that is far from the signal would flatten it.
+                let (low, high) =
+                    values.clone().fold((f64::MAX, f64::MIN), |(low, high), value| {
+                        (low.min(value), high.max(value))
+                    });
+                let limits = actuator
+                    .into_iter()
+                    .flat_map(|limits| [limits.min[index], limits.max[index]])
+                    .flatten();
+                let limits =
+                    limits.filter(|limit| (2.0 * low - high..=2.0 * high - low).contains(limit));
+                let mut plot = Plot::new(
+                    self.axis.clone(),
+                    Axis::linear(values.chain(limits.clone()), 0.06),
+                    SHORT,
+                );
+                limits.for_each(|limit| plot.level("limit", limit));
                 twin.inspect(|twin| self.draw(&mut plot, "twin", twin));
                 self.draw(&mut plot, "first", channel);
                 figures.push(plot.figure(&format!("{name}{}", index + 1)));
             }
         }
-        let mut html =
-            legend(&[("first", "encrypted"), ("twin", "plaintext twin")]) + &grid(&figures);
+        let mut key = vec![("first", "encrypted"), ("twin", "plaintext twin")];
+        key.extend(summary.actuator.as_ref().map(|_| ("limit", "actuator limit")));
+        let mut html = legend(&key) + &grid(&figures);
+        if let Some(limits) = summary.limits_in_words() {
+            html += &paragraph(&format!("Actuator: {limits}."));
+        }
         if trace.span() > 1 {
             html += &paragraph(&format!(
                 "Each band runs from the least to the greatest value in {} steps, so it hides no spike.",
@@ -162,7 +184,7 @@ impl<'a> Timeline<'a> {
     /// The error and the latency, each with its limit and the run's events.
     fn health(&self) -> String {
         let RunRecord { trace, summary, .. } = self.run;
-        let peak = if summary.peak_input > 0.0 { summary.peak_input } else { 1.0 };
+        let peak = if summary.peak_deviation > 0.0 { summary.peak_deviation } else { 1.0 };
         let error = Envelope(Vec::from_iter(
             trace.error.0.iter().map(|range| range.map(|error| error / peak)),
         ));

@@ -1,6 +1,6 @@
 //! A run's signals over time, in memory that does not grow with the run.
 
-use control::program::Filter;
+use control::program::Program;
 
 use crate::run::{StepRow, micros};
 
@@ -40,6 +40,8 @@ pub enum Event {
     Bootstrap,
     Miss,
     Reconnect,
+    Saturation,
+    BadSample,
 }
 
 #[derive(Debug, Default)]
@@ -57,15 +59,16 @@ pub struct Trace {
     pub error: Envelope,
     pub latency_us: Envelope,
     /// For each [`Event`]: one in a step with it, and zero in the others.
-    events: [Envelope; 4],
-    /// The first measurement, and the glimpse of the ciphertext that carried it.
+    events: [Envelope; 6],
+    /// The first measurement, and two bytes of the ciphertext that carried it.
     opening: Vec<[f64; 2]>,
 }
 
 impl Trace {
     /// For a run of this law.
-    pub fn new(filter: &Filter) -> Self {
-        let reset = filter.restart.filter(|_| filter.state_gains.is_none());
+    pub fn new(program: &Program) -> Self {
+        let Program { filter, wiring, .. } = program;
+        let reset = filter.restart.filter(|_| filter.state_gains.is_none() && !wiring.is_lifted);
         Self { reset_period: reset.map(|restart| restart.period as u64), ..Self::default() }
     }
 
@@ -93,7 +96,9 @@ impl Trace {
             self.reset_period.is_some_and(|period| row.step.is_multiple_of(period)),
             row.cost.bootstrap.is_some(),
             signals.missed,
-            row.reconnects > 0,
+            row.incidents.reconnects > 0,
+            row.saturated,
+            row.incidents.bad_samples > 0,
         ];
         for (envelope, happened) in self.events.iter_mut().zip(events) {
             envelope.add(bucket, f64::from(happened));
@@ -145,13 +150,7 @@ mod tests {
         for step in 0..1_000_000 {
             signals.missed = step == SPIKE;
             signals.u[0] = if step == SPIKE { -7.0 } else { 1.0 };
-            trace.add(&StepRow {
-                step,
-                signals: &signals,
-                cost: Default::default(),
-                latency: Duration::ZERO,
-                reconnects: 0,
-            });
+            trace.add(&StepRow::idle(step, &signals, Duration::ZERO));
         }
         let (buckets, place) = (&trace.u[0].0, (SPIKE / trace.span()) as usize);
         assert!((BUCKETS / 2..=BUCKETS).contains(&buckets.len()));

@@ -9,32 +9,32 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use control::model::Model;
-use control::program::{Executor, Program};
+use control::twin::Twin;
+use runtime::Driver;
+use runtime::notifier::{Notifier, POLL_INTERVAL};
 
 use super::clock::Clock;
-use super::lines::{self, Lines};
-use super::rig::{Rig, StepSignals};
+use super::lines::{self, Fields, Lines};
+use super::rig::Rig;
+use super::row::StepSignals;
 use crate::Error;
-use runtime::Verifier;
-use runtime::notifier::{Notifier, POLL_INTERVAL};
 
 /// A rig that keeps the bridge waiting for this share of a sample has a clock of its own. The
 /// bridge then follows it, since two clocks would drift apart and lines would queue up.
 const OWN_CLOCK: f64 = 0.75;
 
-/// `y` and `r`, and when they were in hand.
-type Sample = Result<(Vec<f64>, Instant), Error>;
+/// The values of a line, and when they were in hand.
+type Line = Result<(Vec<f64>, Instant), Error>;
 
 /// Standard output. Whoever locks it first answers a step.
-struct Actuator {
+struct Output {
     answered: u64,
     last: Vec<f64>,
     /// Whether the rig has stopped reading, or the run is over.
     closed: bool,
 }
 
-impl Actuator {
+impl Output {
     fn answer(&mut self) {
         self.closed = self.closed || lines::write(&mut console::Stdout, &self.last).is_err();
         self.answered += 1;
@@ -42,12 +42,12 @@ impl Actuator {
 }
 
 struct Shared {
-    actuator: Mutex<Actuator>,
+    actuator: Mutex<Output>,
     answered: Condvar,
 }
 
 impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Actuator> {
+    fn lock(&self) -> MutexGuard<'_, Output> {
         self.actuator.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -55,7 +55,7 @@ impl Shared {
 /// The thread that faces the rig.
 struct Front {
     shared: Arc<Shared>,
-    sender: Sender<Sample>,
+    sender: Sender<Line>,
     notifier: Arc<dyn Notifier>,
 }
 
@@ -86,7 +86,7 @@ impl Front {
 
     /// Waits until the controller has answered, or in real time until it is too late for that.
     fn see_answered(&self, step: u64, sample_time: Option<f64>) {
-        let is_open = |actuator: &mut Actuator| actuator.answered == step && !actuator.closed;
+        let is_open = |actuator: &mut Output| actuator.answered == step && !actuator.closed;
         let patience = Clock::span(sample_time.unwrap_or(f64::INFINITY), 1);
         let waited = self.shared.answered.wait_timeout_while(self.shared.lock(), patience, is_open);
         let (mut actuator, _) = waited.unwrap_or_else(PoisonError::into_inner);
@@ -96,46 +96,61 @@ impl Front {
     }
 }
 
+/// What a bridge reads, and when.
+#[derive(Clone, Copy)]
+pub struct BridgeSettings {
+    pub fields: Fields,
+    /// Whether a value that is not finite goes on to the controller, which may replace it.
+    pub passes_bad_samples: bool,
+    /// The most lines to read.
+    pub steps: u64,
+    /// There is one only in real time.
+    pub sample_time: Option<f64>,
+}
+
 pub struct Bridge<'a> {
-    samples: Receiver<Sample>,
+    lines_read: Receiver<Line>,
     shared: Arc<Shared>,
     notifier: &'a dyn Notifier,
-    measurements: usize,
-    /// An unstable controller's twin would drift away, since the rig does not answer its `u`.
-    twin: Option<Executor<'a>>,
+    fields: Fields,
+    twin: Option<Twin<'a>>,
     step: u64,
     /// When the sample came that has been sensed and not yet answered.
     in_hand: Option<Instant>,
 }
 
 impl<'a> Bridge<'a> {
-    /// Reads `steps` lines at most.
+    /// Holds the input `at_rest` until the controller has given one.
+    ///
+    /// A controller that is unstable alone has no `twin`: it would drift away, since the rig does
+    /// not answer its `u`. The driver's prediction for each step then stands in for it.
     pub fn open(
-        model: &Model,
-        program: &'a Program,
-        steps: u64,
-        realtime: bool,
+        settings: BridgeSettings,
+        at_rest: &[f64],
+        twin: Option<Twin<'a>>,
         notifier: &'a Arc<dyn Notifier>,
     ) -> Self {
-        let wiring = &program.wiring;
-        let actuator =
-            Mutex::new(Actuator { answered: 0, last: vec![0.0; wiring.inputs], closed: false });
-        let (shared, (sender, samples)) =
+        let BridgeSettings { fields, passes_bad_samples, steps, sample_time } = settings;
+        let actuator = Mutex::new(Output { answered: 0, last: at_rest.to_vec(), closed: false });
+        let (shared, (sender, lines_read)) =
             (Arc::new(Shared { actuator, answered: Condvar::new() }), channel());
         let front = Front { shared: Arc::clone(&shared), sender, notifier: Arc::clone(notifier) };
-        let (measurements, setpoints) = (wiring.measurements, wiring.setpoints);
-        let sample_time = realtime.then_some(model.sample_time);
         std::thread::spawn(move || {
-            front.serve(Lines::new(io::stdin().lock(), measurements, setpoints), steps, sample_time)
+            front.serve(
+                Lines::new(io::stdin().lock(), fields, passes_bad_samples),
+                steps,
+                sample_time,
+            )
         });
-        let twin = program.is_stable_alone.then(|| Executor::new(program));
-        Self { samples, shared, notifier: &**notifier, measurements, twin, step: 0, in_hand: None }
+        Self { lines_read, shared, notifier: &**notifier, fields, twin, step: 0, in_hand: None }
     }
 
-    fn take(&mut self, sample: Sample, signals: &mut StepSignals) -> Result<Instant, Error> {
-        let (mut y, in_hand) = sample?;
-        signals.r = y.split_off(self.measurements);
-        signals.y = y;
+    fn take(&mut self, line: Line, signals: &mut StepSignals) -> Result<Instant, Error> {
+        let ((mut values, in_hand), fields) = (line?, self.fields);
+        signals.applied =
+            fields.has_applied.then(|| values.split_off(fields.measurements + fields.setpoints));
+        signals.r = values.split_off(fields.measurements);
+        signals.y = values;
         Ok(*self.in_hand.insert(in_hand))
     }
 }
@@ -143,8 +158,8 @@ impl<'a> Bridge<'a> {
 impl Rig for Bridge<'_> {
     fn sense(&mut self, signals: &mut StepSignals) -> Result<Option<Instant>, Error> {
         while !self.notifier.is_interrupted() && !self.shared.lock().closed {
-            match self.samples.recv_timeout(POLL_INTERVAL) {
-                Ok(sample) => return self.take(sample, signals).map(Some),
+            match self.lines_read.recv_timeout(POLL_INTERVAL) {
+                Ok(line) => return self.take(line, signals).map(Some),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => break,
             }
@@ -152,21 +167,28 @@ impl Rig for Bridge<'_> {
         Ok(None)
     }
 
-    fn actuate(&mut self, verifier: &Verifier, signals: &mut StepSignals) {
+    fn actuate(&mut self, driver: &Driver, signals: &mut StepSignals) {
         let mut actuator = self.shared.lock();
         signals.missed = actuator.answered > self.step;
         if !signals.missed {
-            actuator.last.copy_from_slice(verifier.u());
+            actuator.last.copy_from_slice(driver.u());
             actuator.answer();
         }
         signals.u.copy_from_slice(&actuator.last);
         drop(actuator);
         self.shared.answered.notify_one();
         (self.step, self.in_hand) = (self.step + 1, None);
-        match self.twin.as_mut().map(|twin| twin.step(&signals.y, &signals.r)) {
-            _ if signals.missed => {}
-            Some(twin_u) => signals.twin_u.copy_from_slice(twin_u),
-            None => signals.twin_u = verifier.predicted_u().collect(),
+        let Some(twin) = &mut self.twin else {
+            if !signals.missed {
+                signals.twin_u =
+                    driver.predicted_u().map_or_else(|| signals.u.clone(), Vec::from_iter);
+            }
+            return;
+        };
+        twin.limiter.correct(signals.applied.as_ref().unwrap_or(&signals.twin_u));
+        let twin_u = twin.step(&signals.y, &signals.r);
+        if !signals.missed {
+            signals.twin_u.copy_from_slice(twin_u);
         }
     }
 
@@ -180,7 +202,7 @@ impl Rig for Bridge<'_> {
             return None;
         }
         if self.in_hand.is_none() {
-            self.take(self.samples.try_recv().ok()?, signals).ok()?;
+            self.take(self.lines_read.try_recv().ok()?, signals).ok()?;
         }
         self.step += 1;
         self.in_hand.take()

@@ -7,6 +7,11 @@ use runtime::notifier::{Notifier, POLL_INTERVAL};
 /// Stands for any longer span in seconds, which could overflow an `Instant`.
 const LONGEST: f64 = 1e9;
 
+/// A sleep may end this much too late. That matters below this sample time in seconds, so such a
+/// clock polls through the end of each wait.
+const OVERSLEEP: Duration = Duration::from_micros(200);
+const BRISK: f64 = 2e-3;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
     start: Instant,
@@ -34,7 +39,11 @@ impl Clock {
             if notifier.is_interrupted() {
                 return false;
             }
-            std::thread::sleep(left.min(POLL_INTERVAL));
+            let margin = if self.sample_time < BRISK { OVERSLEEP } else { Duration::ZERO };
+            match left.checked_sub(margin) {
+                Some(sleep) => std::thread::sleep(sleep.min(POLL_INTERVAL)),
+                None => std::thread::yield_now(),
+            }
         }
         true
     }

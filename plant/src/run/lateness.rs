@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::StepRow;
+use super::row::StepRow;
 use crate::units::count;
 use crate::{Error, ErrorKind};
 use runtime::notifier::Notifier;
@@ -53,7 +53,7 @@ impl Lateness {
     pub fn explain(&self, error: Error, step: u64) -> Error {
         match self.streak {
             Some((first, last))
-                if error.kind() == ErrorKind::Unsafe && step - last <= AFTERMATH =>
+                if error.kind() == ErrorKind::Unsafe && step.saturating_sub(last) <= AFTERMATH =>
             {
                 Error::unsafe_(format!(
                     "the input was held for {} from step {first}, so the loop was open; {CURE}. What stopped the run: {error}",

@@ -5,9 +5,8 @@ use std::fs::File;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
 
-use control::program::Wiring;
-
-use super::{StepRow, micros};
+use super::lines::Fields;
+use super::row::{StepRow, micros};
 use crate::Error;
 
 /// Rows of a run at full speed are written once this many bytes have gathered.
@@ -22,19 +21,21 @@ pub struct StepLog {
 }
 
 impl StepLog {
-    pub fn create(folder: &Path, wiring: &Wiring, sample_time: f64) -> Result<Self, Error> {
+    pub fn create(folder: &Path, fields: Fields, sample_time: f64) -> Result<Self, Error> {
         let path = folder.join("steps.csv");
         let file = File::create(&path).map_err(|error| Error::unwritable(&path, error))?;
         let mut pending = String::from("step,time_s");
         for (name, count) in [
-            ("y", wiring.measurements),
-            ("r", wiring.setpoints),
-            ("u", wiring.inputs),
-            ("twin_u", wiring.inputs),
+            ("y", fields.measurements),
+            ("r", fields.setpoints),
+            ("u", fields.inputs),
+            ("twin_u", fields.inputs),
         ] {
             pending.extend((1..=count).map(|number| format!(",{name}{number}")));
         }
-        pending += ",encrypt_us,wait_us,decrypt_us,latency_us,bytes_up,bytes_down,missed_deadline,reconnects,bootstrap_ms\n";
+        pending += ",encrypt_us,wait_us,decrypt_us,latency_us,bytes_up,bytes_down,missed_deadline,reconnects,bootstrap_ms,saturated,bad_samples,unusable_replies";
+        pending.extend((1..=fields.applied()).map(|number| format!(",applied_u{number}")));
+        pending.push('\n');
         let mut log = Self { path, file, sample_time, pending };
         log.flush()?;
         Ok(log)
@@ -53,7 +54,8 @@ impl StepLog {
     }
 
     fn format(&mut self, row: &StepRow) -> std::fmt::Result {
-        let (StepRow { step, signals, cost, latency, reconnects }, out) = (row, &mut self.pending);
+        let (StepRow { step, signals, cost, latency, saturated, incidents }, out) =
+            (row, &mut self.pending);
         // Rounded to nanoseconds, so that three steps of 0.1 s read as 0.3.
         write!(out, "{step},{:?}", (*step as f64 * self.sample_time * 1e9).round() / 1e9)?;
         for value in [&signals.y, &signals.r, &signals.u, &signals.twin_u].into_iter().flatten() {
@@ -64,12 +66,21 @@ impl StepLog {
         }
         write!(
             out,
-            ",{},{},{},{reconnects},",
+            ",{},{},{},{},",
             cost.bytes_up,
             cost.bytes_down,
-            u8::from(signals.missed)
+            u8::from(signals.missed),
+            incidents.reconnects
         )?;
         cost.bootstrap.map_or(Ok(()), |took| write!(out, "{:.1}", micros(took) / 1e3))?;
+        write!(
+            out,
+            ",{},{},{}",
+            u8::from(*saturated),
+            incidents.bad_samples,
+            incidents.unusable_replies
+        )?;
+        signals.applied.iter().flatten().try_for_each(|value| write!(out, ",{value:?}"))?;
         writeln!(out)
     }
 }

@@ -1,4 +1,8 @@
-//! The control loop: sense, step, actuate, log.
+//! The control loop of the commands.
+//!
+//! A [`Run`] is designed, connected and executed. At each step a `rig`, `simulated` or behind the
+//! `bridge`, senses; the runtime's driver computes; and the rig actuates. The step's `row` goes to
+//! the `log`, the `tally` and the watch on `lateness`, which end in the `summary`.
 
 mod bridge;
 mod clock;
@@ -6,56 +10,38 @@ mod lateness;
 mod lines;
 mod log;
 mod rig;
+mod row;
 mod simulated;
 pub mod summary;
 mod tally;
+mod warnings;
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use control::model::Model;
+use design::{Choices, Design, Setting};
+use runtime::notifier::Notifier;
+use runtime::{Driver, Reading};
 
-use self::bridge::Bridge;
+use self::bridge::{Bridge, BridgeSettings};
 pub use self::clock::Clock;
 use self::lateness::Lateness;
+use self::lines::Fields;
 use self::log::StepLog;
 use self::rig::Rig;
-pub use self::rig::StepSignals;
+use self::row::Incidents;
+pub use self::row::{StepRow, StepSignals, micros};
 use self::simulated::Simulated;
 use self::summary::{Status, Summary};
 pub use self::tally::Durations;
 use self::tally::Tally;
 use crate::background::in_background;
-use crate::{Controller, Error, Options, Refresh};
-use design::{Choices, Design};
-use runtime::Cost;
-use runtime::notifier::Notifier;
+use crate::{Error, Options, Refresh, controller};
 
-/// A step that takes this long is logged at once.
+/// A step or a sample that takes this long leaves time to log each row at once.
 const SLOW: Duration = Duration::from_millis(1);
-
-/// One finished step.
-pub struct StepRow<'a> {
-    pub step: u64,
-    pub signals: &'a StepSignals,
-    pub cost: Cost,
-    /// From `y` in hand to `u` in hand.
-    pub latency: Duration,
-    /// How many new connections it took.
-    pub reconnects: u64,
-}
-
-impl StepRow<'_> {
-    /// The time spent on the network and in the cloud.
-    pub fn wait(&self) -> Duration {
-        self.latency.saturating_sub(self.cost.encrypt + self.cost.decrypt)
-    }
-}
-
-pub fn micros(duration: Duration) -> f64 {
-    duration.as_nanos() as f64 / 1e3
-}
 
 /// Where `y` comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +57,7 @@ pub struct Run<'a> {
     pub model: &'a Model,
     pub options: &'a Options,
     pub design: Arc<Design>,
+    choices: Choices,
     source: Source,
     steps: u64,
     realtime: bool,
@@ -94,11 +81,15 @@ impl<'a> Run<'a> {
         realtime: bool,
     ) -> Result<Self, Error> {
         let began = Instant::now();
-        // A run in real time rehearses a rig, and its loop is open whenever it is late.
-        let simulated = source != Source::Bridge && !realtime;
-        let derive = || Design::new(model, &Choices { simulated, ..options.choices.clone() });
+        let setting = match source {
+            Source::Bridge => Setting::Rig,
+            Source::Simulation { .. } if realtime => Setting::Rehearsal,
+            Source::Simulation { .. } => Setting::Simulation,
+        };
+        let choices = Choices { setting, ..options.choices.clone() };
+        let derive = || Design::new(model, &choices);
         let design = Arc::new(if realtime { in_background(derive) } else { derive() }?);
-        let mut warnings = design.clearance.warnings.clone();
+        let mut warnings = controller::warnings(model, &design, options);
         if realtime && design.refresh == Some(Refresh::Blocking) {
             warnings.push("with --refresh blocking a step waits for each bootstrap, and misses its deadline if that outlasts a sample".into());
         }
@@ -106,6 +97,7 @@ impl<'a> Run<'a> {
             model,
             options,
             design,
+            choices,
             source,
             steps,
             realtime,
@@ -114,99 +106,141 @@ impl<'a> Run<'a> {
         })
     }
 
-    pub fn connect(&mut self, notifier: &Arc<dyn Notifier>) -> Result<Controller, Error> {
+    pub fn connect(&mut self, notifier: &Arc<dyn Notifier>) -> Result<Driver, Error> {
         let began = Instant::now();
-        let controller = Controller::with_design(self.model, &self.design, self.options, notifier)?;
+        let driver = controller::start(self.model, &self.design, self.options, notifier)?;
         self.setup_time += began.elapsed();
-        Ok(controller)
+        Ok(driver)
     }
 
     /// Closes the loop. Logs go to `folder`, and are complete however the run ends.
     pub fn execute(
         &self,
-        mut controller: Controller,
+        mut driver: Driver,
         folder: Option<&Path>,
         notifier: &Arc<dyn Notifier>,
         mut each_row: impl FnMut(&StepRow),
     ) -> Result<Finished, Error> {
-        let (model, program) = (self.model, &self.design.program);
+        let model = self.model;
         let mut log = folder
-            .map(|folder| StepLog::create(folder, &program.wiring, model.sample_time))
+            .map(|folder| StepLog::create(folder, self.fields(), model.sample_time))
             .transpose()?;
-        let mut rig: Box<dyn Rig> = match (self.source, &model.plant) {
-            (Source::Simulation { seed }, Some(plant)) => {
-                Box::new(Simulated::new(model, plant, program, seed, self.realtime, &**notifier))
-            }
-            (Source::Simulation { .. }, None) => return Err(no_plant()),
-            (Source::Bridge, _) => {
-                Box::new(Bridge::open(model, program, self.steps, self.realtime, notifier))
-            }
-        };
-        let (mut tally, began, may_wait) = (Tally::new(), Instant::now(), rig.may_wait());
+        let mut rig = self.rig(&driver, notifier)?;
+        let is_hurried = self.realtime && Clock::span(model.sample_time, 1) < SLOW;
+        let at_once = rig.may_wait() && !is_hurried;
+        let (mut tally, began) = (Tally::new(&model.operating_point), Instant::now());
         let mut record = |row: &StepRow| {
             tally.add(row);
             each_row(row);
-            log.as_mut().map_or(Ok(()), |log| log.write(row, may_wait || row.latency > SLOW))
+            log.as_mut().map_or(Ok(()), |log| {
+                log.write(row, at_once || (row.latency > SLOW && !is_hurried))
+            })
         };
-        let at_rest = vec![0.0; program.wiring.inputs];
+        let at_rest = driver.u().to_vec();
         let mut signals =
             StepSignals { u: at_rest.clone(), twin_u: at_rest, ..StepSignals::default() };
+        let mut lateness = Lateness::new(self.options.cloud.retry_for);
         let mut ended =
-            self.repeat(&mut controller, &mut *rig, &mut signals, &**notifier, &mut record);
-        for step in controller.verifier.memory().step.. {
+            close_loop(&mut driver, &mut *rig, self.steps, &mut signals, &**notifier, |row| {
+                record(row)?;
+                lateness.add(row, &**notifier)
+            });
+        for step in driver.steps().. {
             let Some(in_hand) = rig.wind_up(&mut signals) else { break };
-            let (cost, latency) = (Cost::default(), in_hand.elapsed());
-            ended = ended.and(record(&StepRow {
-                step,
-                signals: &signals,
-                cost,
-                latency,
-                reconnects: 0,
-            }));
+            ended = ended.and(record(&StepRow::idle(step, &signals, in_hand.elapsed())));
         }
         let (elapsed, flushed) = (began.elapsed(), log.as_mut().map_or(Ok(()), StepLog::flush));
+
         let (status, error) = match ended.and(flushed) {
             _ if notifier.is_interrupted() => (Status::Interrupted, None),
             Ok(()) => (Status::Completed, None),
-            Err(error) => (Status::Failed, Some(error)),
+            Err(error) => (Status::Failed, Some(lateness.explain(error, driver.steps()))),
         };
         let summary = Summary {
             status,
             error: error.as_ref().map(Error::to_string),
             l2_gain: rig.l2_gain(),
             out: folder.map(|folder| folder.display().to_string()),
-            ..self.summarise(&tally, &controller, elapsed)
+            ..self.summarise(&tally, &driver, elapsed)
         };
         let saved = folder.map_or(Ok(()), |folder| summary::save(&summary, folder));
         Ok(Finished { summary, latencies: tally.latency, error: error.or(saved.err()) })
     }
 
-    fn repeat(
-        &self,
-        controller: &mut Controller,
-        rig: &mut dyn Rig,
-        signals: &mut StepSignals,
-        notifier: &dyn Notifier,
-        mut record: impl FnMut(&StepRow) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let mut lateness = Lateness::new(self.options.cloud.retry_for);
-        for step in (0..self.steps).take_while(|_| !notifier.is_interrupted()) {
-            let Some(in_hand) = rig.sense(signals)? else {
-                break;
-            };
-            let reconnects = controller.client.reconnects;
-            controller.set_setpoint(&signals.r)?;
-            let cost =
-                controller.advance(&signals.y).map_err(|error| lateness.explain(error, step))?;
-            let latency = in_hand.elapsed();
-            rig.actuate(&controller.verifier, signals);
-            let reconnects = controller.client.reconnects - reconnects;
-            let row = StepRow { step, signals, cost, latency, reconnects };
-            record(&row)?;
-            lateness.add(&row, notifier)?;
+    fn fields(&self) -> Fields {
+        let wiring = &self.design.program.wiring;
+        Fields {
+            measurements: wiring.measurements,
+            setpoints: wiring.setpoints,
+            inputs: wiring.inputs,
+            has_applied: self.choices.reports_applied,
         }
-        Ok(())
     }
+
+    fn rig<'b>(
+        &'b self,
+        driver: &Driver,
+        notifier: &'b Arc<dyn Notifier>,
+    ) -> Result<Box<dyn Rig + 'b>, Error> {
+        let (model, program) = (self.model, &self.design.program);
+        match self.source {
+            Source::Simulation { seed } => {
+                let plant = model.plant.as_ref().ok_or_else(no_plant)?;
+                Ok(Box::new(Simulated::new(
+                    model,
+                    plant,
+                    program,
+                    seed,
+                    self.realtime,
+                    &**notifier,
+                )))
+            }
+            Source::Bridge => {
+                let settings = BridgeSettings {
+                    fields: self.fields(),
+                    passes_bad_samples: self.options.bad_samples > 0,
+                    steps: self.steps,
+                    sample_time: self.realtime.then_some(model.sample_time),
+                };
+                let twin =
+                    program.is_stable_alone.then(|| control::twin::Twin::new(model, program));
+                Ok(Box::new(Bridge::open(settings, driver.u(), twin, notifier)))
+            }
+        }
+    }
+}
+
+/// Senses, computes and actuates, until the rig ends or has taken so many `steps`.
+fn close_loop(
+    driver: &mut Driver,
+    rig: &mut dyn Rig,
+    steps: u64,
+    signals: &mut StepSignals,
+    notifier: &dyn Notifier,
+    mut record: impl FnMut(&StepRow) -> Result<(), Error>,
+) -> Result<(), Error> {
+    for step in (0..steps).take_while(|_| !notifier.is_interrupted()) {
+        let Some(in_hand) = rig.sense(signals)? else {
+            break;
+        };
+        let before = Incidents::of(driver);
+        let cost = driver.step(Reading {
+            y: &signals.y,
+            r: &signals.r,
+            applied: signals.applied.as_deref(),
+        })?;
+        let (latency, incidents) = (in_hand.elapsed(), Incidents::of(driver).since(before));
+        if incidents.bad_samples > 0 {
+            let Reading { y, r, applied } = driver.reading();
+            (signals.y, signals.r, signals.applied) =
+                (y.to_vec(), r.to_vec(), applied.map(Into::into));
+        }
+        rig.actuate(driver, signals);
+        let saturated = driver.is_saturated() && !signals.missed;
+        driver.correct(&signals.u);
+        record(&StepRow { step, signals, cost, latency, saturated, incidents })?;
+    }
+    Ok(())
 }
 
 pub fn no_plant() -> Error {

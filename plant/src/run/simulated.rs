@@ -3,13 +3,15 @@
 use std::time::Instant;
 
 use control::model::{Model, Plant};
-use control::program::{Executor, Program};
+use control::program::Program;
 use control::simulation::{Disturbance, Simulator};
+use control::twin::Twin;
 
 use super::clock::Clock;
-use super::rig::{Rig, StepSignals};
+use super::rig::Rig;
+use super::row::StepSignals;
 use crate::Error;
-use runtime::Verifier;
+use runtime::Driver;
 use runtime::notifier::Notifier;
 
 pub struct Simulated<'a> {
@@ -18,7 +20,9 @@ pub struct Simulated<'a> {
     disturbance: Disturbance,
     plant: Simulator<'a>,
     twin_plant: Simulator<'a>,
-    twin: Executor<'a>,
+    twin: Twin<'a>,
+    /// An input less its operating point, as the linear plant takes it.
+    deviation: Vec<f64>,
     realtime: bool,
     clock: Option<Clock>,
     step: u64,
@@ -44,7 +48,8 @@ impl<'a> Simulated<'a> {
             disturbance: Disturbance::new(&model.signals.disturbance_std, seed),
             plant: Simulator::new(plant),
             twin_plant: Simulator::new(plant),
-            twin: Executor::new(program),
+            twin: Twin::new(model, program),
+            deviation: Vec::new(),
             realtime,
             clock: None,
             step: 0,
@@ -52,6 +57,13 @@ impl<'a> Simulated<'a> {
             seen: 0.0,
             supply: 0.0,
         }
+    }
+
+    fn take_off_origin(&mut self, u: &[f64]) {
+        self.deviation.clear();
+        self.deviation.extend(
+            u.iter().zip(self.model.operating_point.u.as_slice()).map(|(u, origin)| u - origin),
+        );
     }
 }
 
@@ -62,6 +74,14 @@ impl Rig for Simulated<'_> {
         self.plant.measure(w, &mut signals.y);
         self.twin_plant.measure(w, &mut signals.twin_y);
         self.model.signals.setpoint.as_slice().clone_into(&mut signals.r);
+        let origin = &self.model.operating_point;
+        for (values, origin) in [
+            (&mut signals.y, &origin.y),
+            (&mut signals.twin_y, &origin.y),
+            (&mut signals.r, &origin.r),
+        ] {
+            values.iter_mut().zip(origin.as_slice()).for_each(|(value, origin)| *value += origin);
+        }
         if !self.realtime {
             return Ok(Some(Instant::now()));
         }
@@ -73,19 +93,22 @@ impl Rig for Simulated<'_> {
         Ok(clock.wait_for(self.step, self.notifier).then(Instant::now))
     }
 
-    fn actuate(&mut self, verifier: &Verifier, signals: &mut StepSignals) {
+    fn actuate(&mut self, driver: &Driver, signals: &mut StepSignals) {
         self.step += 1;
         signals.missed = self.clock.is_some_and(|clock| Instant::now() > clock.instant(self.step));
         // The twin holds its input at the same steps, so that its difference stays encryption's.
         let twin_u = self.twin.step(&signals.twin_y, &signals.r);
         if !signals.missed {
-            signals.u.copy_from_slice(verifier.u());
+            signals.u.copy_from_slice(driver.u());
             signals.twin_u.copy_from_slice(twin_u);
         }
         self.supplied += self.supply;
-        self.seen += self.plant.performance(&signals.u);
-        self.plant.apply(&signals.u);
-        self.twin_plant.apply(&signals.twin_u);
+        self.twin.limiter.correct(&signals.twin_u);
+        self.take_off_origin(&signals.u);
+        self.seen += self.plant.performance(&self.deviation);
+        self.plant.apply(&self.deviation);
+        self.take_off_origin(&signals.twin_u);
+        self.twin_plant.apply(&self.deviation);
     }
 
     fn l2_gain(&self) -> Option<f64> {

@@ -3,12 +3,17 @@
 use std::path::Path;
 use std::time::Duration;
 
+use control::Vector;
 use serde::Serialize;
 
-use super::lateness::CURE;
+use runtime::Driver;
+
+use super::row::{Incidents, micros};
 use super::tally::Tally;
-use super::{Run, Source, micros};
-use crate::{Controller, Error, Refresh, Variant};
+use super::warnings::Review;
+use super::{Run, Source};
+use crate::units::count;
+use crate::{Error, Refresh, Variant};
 
 /// The version of a run's folder: its JSON fields and its CSV columns. Later ones only add.
 pub const FORMAT_VERSION: u32 = 1;
@@ -44,6 +49,22 @@ pub struct MeanTimes {
     pub step: f64,
 }
 
+/// The operating point.
+#[derive(Clone, Debug, Serialize)]
+pub struct Origins {
+    pub y: Vec<f64>,
+    pub r: Vec<f64>,
+    pub u: Vec<f64>,
+}
+
+/// The actuator's limits, where each input has them.
+#[derive(Clone, Debug, Serialize)]
+pub struct Limits {
+    pub min: Vec<Option<f64>>,
+    pub max: Vec<Option<f64>>,
+    pub rate: Vec<Option<f64>>,
+}
+
 /// `docs/formats.md` describes each field.
 #[derive(Clone, Debug, Serialize)]
 pub struct Summary {
@@ -55,6 +76,9 @@ pub struct Summary {
     pub period: Option<usize>,
     pub poles: Vec<i64>,
     pub refresh: Option<&'static str>,
+    pub delay_steps: usize,
+    pub operating_point: Origins,
+    pub actuator: Option<Limits>,
     pub realtime: bool,
     pub seed: Option<u64>,
     pub steps: u64,
@@ -67,6 +91,7 @@ pub struct Summary {
     pub predicted_error: f64,
     pub max_input_error: f64,
     pub peak_input: f64,
+    pub peak_deviation: f64,
     pub within_tolerance: bool,
     pub y_max: Vec<f64>,
     pub u_max: Vec<f64>,
@@ -80,6 +105,9 @@ pub struct Summary {
     pub setup_ms: f64,
     pub missed_deadlines: u64,
     pub reconnects: u64,
+    pub unusable_replies: u64,
+    pub saturated_steps: u64,
+    pub bad_samples: u64,
     pub bootstraps: u64,
     pub bootstrap_ms: Option<BootstrapTime>,
     pub out: Option<String>,
@@ -87,35 +115,53 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// The largest error of `u` over its peak, if it has one.
+    /// The largest error of `u` over its furthest from the operating point, if it moved.
     pub fn relative_error(&self) -> Option<f64> {
-        Some(self.max_input_error / self.peak_input).filter(|error| error.is_finite())
+        Some(self.max_input_error / self.peak_deviation).filter(|error| error.is_finite())
+    }
+
+    /// The actuator's limits, and the steps spent at them.
+    pub fn limits_in_words(&self) -> Option<String> {
+        let Limits { min, max, rate } = self.actuator.as_ref()?;
+        let inputs = (0..min.len()).filter_map(|input| {
+            let parts = [
+                ("from", min[input], ""),
+                ("up to", max[input], ""),
+                ("by at most", rate[input], " a second"),
+            ];
+            let given = parts
+                .into_iter()
+                .filter_map(|(before, limit, after)| Some(format!(" {before} {}{after}", limit?)));
+            Some(String::from_iter(given))
+                .filter(|given| !given.is_empty())
+                .map(|given| format!("u{}{given}", input + 1))
+        });
+        Some(format!(
+            "{} at a limit; {}",
+            count(self.saturated_steps, "step"),
+            Vec::from_iter(inputs).join(", ")
+        ))
     }
 }
 
 impl Run<'_> {
     /// The summary of a run that was completed.
-    pub(super) fn summarise(
-        &self,
-        tally: &Tally,
-        controller: &Controller,
-        elapsed: Duration,
-    ) -> Summary {
+    pub(super) fn summarise(&self, tally: &Tally, driver: &Driver, elapsed: Duration) -> Summary {
         let (options, design, latency) = (self.options, &*self.design, &tally.latency);
         let [encrypt, wait, decrypt] = tally.times.map(|total| tally.mean(micros(total)));
-        let mut warnings = self.warnings.clone();
-        let peak =
-            design.reference.iter().fold(tally.peak_input, |peak, reference| peak.max(*reference));
-        let within_tolerance = tally.max_input_error <= options.choices.allowed_error() * peak;
-        if tally.missed_deadlines > 0 {
-            let (missed, steps) = (tally.missed_deadlines, tally.steps);
-            warnings.push(format!(
-                "{missed} of {steps} steps missed their deadline and held the last input; {CURE}"
-            ));
-        }
-        if !within_tolerance {
-            warnings.push("u strayed from its plaintext twin by more than the tolerance; give a smaller --tolerance, or describe the signals under [signals]".into());
-        }
+        let (model, incidents) = (self.model, Incidents::of(driver));
+        let review = Review {
+            model,
+            choices: &self.choices,
+            design,
+            tally,
+            incidents,
+            earlier: &self.warnings,
+        };
+        let finite = |limits: &Vector| {
+            limits.iter().map(|limit| limit.is_finite().then_some(*limit)).collect()
+        };
+        let values = |values: &Vector| values.as_slice().to_vec();
         Summary {
             format_version: FORMAT_VERSION,
             model: self.model.name.clone(),
@@ -129,6 +175,17 @@ impl Run<'_> {
             .then_some(options.choices.period),
             poles: options.choices.poles.clone(),
             refresh: design.refresh.map(Refresh::name),
+            delay_steps: model.delay_steps,
+            operating_point: Origins {
+                y: values(&model.operating_point.y),
+                r: values(&model.operating_point.r),
+                u: values(&model.operating_point.u),
+            },
+            actuator: model.actuator.as_ref().map(|actuator| Limits {
+                min: finite(&actuator.min),
+                max: finite(&actuator.max),
+                rate: finite(&actuator.rate),
+            }),
             realtime: self.realtime,
             seed: match self.source {
                 Source::Simulation { seed } => Some(seed),
@@ -137,14 +194,15 @@ impl Run<'_> {
             steps: tally.steps,
             status: Status::Completed,
             error: None,
-            warnings,
+            warnings: review.warnings(),
             ring_dimension: design.spec.parameters.degree(),
             modulus_bits: design.footprint.modulus_bits,
             tolerance: options.choices.allowed_error(),
             predicted_error: design.predicted_error,
             max_input_error: tally.max_input_error,
             peak_input: tally.peak_input,
-            within_tolerance,
+            peak_deviation: tally.peak_deviation,
+            within_tolerance: review.is_within_tolerance(),
             y_max: design.limits.measurements.clone(),
             u_max: design.limits.outputs[..design.program.wiring.inputs].to_vec(),
             l2_gain: None,
@@ -157,10 +215,13 @@ impl Run<'_> {
             mean_us: MeanTimes { encrypt, wait, decrypt, step: tally.mean(micros(elapsed)) },
             bytes_up: tally.mean(tally.bytes_up as f64),
             bytes_down: tally.mean(tally.bytes_down as f64),
-            setup_bytes: controller.client.setup_bytes,
+            setup_bytes: driver.counts().setup_bytes,
             setup_ms: micros(self.setup_time) / 1e3,
             missed_deadlines: tally.missed_deadlines,
-            reconnects: controller.client.reconnects,
+            reconnects: incidents.reconnects,
+            unusable_replies: incidents.unusable_replies,
+            saturated_steps: tally.saturated_steps,
+            bad_samples: incidents.bad_samples,
             bootstraps: tally.bootstraps.count(),
             bootstrap_ms: (tally.bootstraps.count() > 0).then(|| BootstrapTime {
                 p50: micros(tally.bootstraps.quantile(0.5)) / 1e3,

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
-use super::StepRow;
+use control::model::OperatingPoint;
+
+use super::row::StepRow;
 
 /// Durations to three digits.
 #[derive(Clone, Debug)]
@@ -48,6 +50,12 @@ pub struct Tally {
     pub steps: u64,
     pub max_input_error: f64,
     pub peak_input: f64,
+    /// The furthest that any input, and that each entry of `y` and `r`, was from its operating point.
+    pub peak_deviation: f64,
+    pub peak_sensed: Vec<f64>,
+    origin: OperatingPoint,
+    pub round_trips: Durations,
+    pub saturated_steps: u64,
     pub latency: Durations,
     pub bootstraps: Durations,
     /// Sums of the times to encrypt, wait and decrypt.
@@ -58,11 +66,16 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn new() -> Self {
+    pub fn new(origin: &OperatingPoint) -> Self {
         Self {
             steps: 0,
             max_input_error: 0.0,
             peak_input: 0.0,
+            peak_deviation: 0.0,
+            peak_sensed: vec![0.0; origin.y.len() + origin.r.len()],
+            origin: origin.clone(),
+            round_trips: Durations::new(),
+            saturated_steps: 0,
             latency: Durations::new(),
             bootstraps: Durations::new(),
             times: [Duration::ZERO; 3],
@@ -75,10 +88,23 @@ impl Tally {
     pub fn add(&mut self, row: &StepRow) {
         let StepRow { signals, cost, .. } = row;
         self.steps += 1;
-        for (u, twin) in signals.u.iter().zip(&signals.twin_u) {
+        for ((u, twin), origin) in
+            signals.u.iter().zip(&signals.twin_u).zip(self.origin.u.as_slice())
+        {
+            self.peak_deviation = self.peak_deviation.max((u - origin).abs());
             self.max_input_error = self.max_input_error.max((u - twin).abs());
             self.peak_input = self.peak_input.max(u.abs());
         }
+        let sensed = signals
+            .y
+            .iter()
+            .zip(self.origin.y.as_slice())
+            .chain(signals.r.iter().zip(self.origin.r.as_slice()));
+        for (peak, (value, origin)) in self.peak_sensed.iter_mut().zip(sensed) {
+            *peak = peak.max((value - origin).abs());
+        }
+        self.saturated_steps += u64::from(row.saturated);
+        cost.round_trip.into_iter().for_each(|took| self.round_trips.add(took));
         self.latency.add(row.latency);
         cost.bootstrap.into_iter().for_each(|took| self.bootstraps.add(took));
         self.times

@@ -107,6 +107,49 @@ fn ckks_follows_the_law_on_random_loops() {
     }
 }
 
+fn streamed() -> Options {
+    Options::new().scheme(Scheme::Rgsw)
+}
+
+#[test]
+fn rgsw_follows_the_law_over_many_blocks() {
+    let ran = BUILT_IN_NAMES.map(|name| {
+        all_follow(built_in(name).unwrap(), &DEPTH_ONE, &streamed(), steps(4200), 1e-5)
+    });
+    assert_eq!(ran[..4], [5, 5, 3, 5]);
+    for toml in random_loops() {
+        assert!(all_follow(&toml, &DEPTH_ONE, &streamed(), steps(1500), 1e-5) >= 3);
+    }
+    assert_eq!(
+        all_follow(&Lqg::new(40, 8, 8).draw(40), &DEPTH_ONE, &streamed(), steps(500), 1e-5),
+        5
+    );
+}
+
+#[test]
+fn rgsw_runs_unstable_integer_poles() {
+    for toml in random_loops().skip(1).take(4).chain([built_in("batch-reactor").unwrap().into()]) {
+        let options = streamed().poles([2, -1]);
+        assert_eq!(all_follow(&toml, &[Variant::IntegerObserver], &options, steps(2000), 1e-4), 1);
+    }
+}
+
+#[test]
+fn long_taps_get_a_larger_block_or_a_refusal_that_names_the_limit() {
+    let toml = Lqg::new(6, 2, 5).draw(6);
+    for (variant, period) in
+        [(Variant::Fir, 400), (Variant::Reset, 280), (Variant::Fir, 1), (Variant::Reset, 1)]
+    {
+        assert!(error(&toml, variant, period, streamed(), steps(1200)).unwrap() <= 1e-5);
+    }
+    let wide = plant::Model::parse(&Lqg::new(2, 1, 17).draw(6)).unwrap();
+    let refusal =
+        Controller::connect(&wide, &streamed().variant(Variant::Fir).period(1000).local())
+            .unwrap_err();
+    let words = refusal.to_string();
+    assert!(words.contains("limit of 16384") && words.contains("shorten --period"), "{words}");
+}
+
 #[test]
 fn a_tighter_tolerance_is_met_too() {
     let options = Options::new().tolerance(1e-9);

@@ -1,6 +1,7 @@
 //! The product as users meet it: the library, and the three programs.
 
 mod accuracy;
+mod actuator;
 mod commands;
 mod identities;
 mod limits;
@@ -10,7 +11,9 @@ mod privacy;
 mod realtime;
 mod recovery;
 mod report;
+mod scales;
 #[cfg(unix)]
 mod stopping;
 mod stored;
+mod streaming;
 mod tampering;

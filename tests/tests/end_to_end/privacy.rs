@@ -47,7 +47,7 @@ fn signal(connections: &[Value], part: &str, steps: usize) -> Matrix {
 #[test]
 fn the_saved_key_shows_the_signals_and_a_fresh_one_noise() {
     const STEPS: usize = 100;
-    for (scheme, tolerance) in [("ckks", 1e-4), ("bfv", 1e-4), ("tfhe", 1e-3)] {
+    for (scheme, tolerance) in [("ckks", 1e-4), ("bfv", 1e-4), ("tfhe", 1e-3), ("rgsw", 1e-5)] {
         let lab = lab!();
         record(&lab, &format!("--scheme {scheme} --steps {STEPS} --save-key k --out o"), &[40]);
         let log = Table::read(lab.path("o/steps.csv"));
@@ -76,7 +76,7 @@ fn the_saved_key_shows_the_signals_and_a_fresh_one_noise() {
 #[test]
 fn two_runs_with_one_seed_share_no_ciphertext_and_show_no_plaintext() {
     let k = model_file::parse(built_in("batch-reactor").unwrap()).unwrap().controller;
-    for scheme in ["ckks", "bfv", "tfhe"] {
+    for scheme in ["ckks", "bfv", "tfhe", "rgsw"] {
         let lab = lab!();
         for out in ["o", "p"] {
             record(&lab, &format!("--scheme {scheme} --seed 3 --steps 5 --out {out}"), &[]);

@@ -36,7 +36,7 @@ fn survives(case: Case, steps: usize, kills: &[u64]) -> usize {
 fn the_cloud_is_killed_a_hundred_times_at_random_steps() {
     let mut rng = ChaCha8Rng::seed_from_u64(6);
     let killed = Case::all().into_iter().map(|case| {
-        let count = if case.scheme == Scheme::Ckks { 10 } else { 4 };
+        let count = if matches!(case.scheme, Scheme::Ckks | Scheme::Rgsw) { 10 } else { 4 };
         let kills = sample(&mut rng, 30, count).into_iter().map(|step| step as u64);
         survives(case, 40, &Vec::from_iter(kills))
     });
@@ -62,7 +62,7 @@ fn a_reply_is_lost_at_each_of_the_first_steps() {
     for case in Case::all() {
         // The other schemes take longer to set up.
         let cuts = match case.scheme {
-            Scheme::Ckks => 0..8,
+            Scheme::Ckks | Scheme::Rgsw => 0..8,
             Scheme::Tfhe => 0..4,
             _ => 3..5,
         };

@@ -1,6 +1,6 @@
-//! Runs a program in plaintext: the twin that an encrypted run is measured against.
+//! Runs a program in plaintext, with its steps in flight.
 
-use super::{Memory, Program};
+use super::{Memory, Program, Sample};
 
 /// Where an error enters a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +20,8 @@ pub struct Executor<'a> {
     pub(crate) memory: Memory,
     first: bool,
     fed_back: Vec<f64>,
+    /// The outputs that the actuator has yet to get, and the one that it has; the oldest first.
+    in_flight: Vec<f64>,
     pub(crate) request: Vec<f64>,
     pub(crate) echoed: Vec<f64>,
     pub(crate) outputs: Vec<f64>,
@@ -41,27 +43,33 @@ impl<'a> Executor<'a> {
             program,
             memory: program.filter.empty_memory(),
             first: false,
-            fed_back: vec![0.0; program.filter.columns],
+            fed_back: vec![0.0; program.wiring.initial_fed_back.len()],
+            in_flight: vec![0.0; (program.wiring.delay + 1) * program.wiring.inputs],
             request: Vec::new(),
             echoed: Vec::new(),
             outputs: Vec::new(),
         }
     }
 
-    /// Takes a measurement and a set-point, and returns `u`.
-    pub fn step(&mut self, y: &[f64], r: &[f64]) -> &[f64] {
-        self.step_with_error(y, r, None)
+    /// Takes this step's sample, and returns the output that is due now: `c(t - d)`.
+    pub fn step(&mut self, sample: Sample) -> &[f64] {
+        self.step_with_error(sample, None)
     }
 
     /// The same with an error of one at `source`.
     pub(crate) fn step_with_error(
         &mut self,
-        y: &[f64],
-        r: &[f64],
+        sample: Sample,
         source: Option<ErrorSource>,
     ) -> &[f64] {
-        let Program { filter, wiring, .. } = self.program;
-        wiring.request(std::mem::take(&mut self.first), y, r, &self.fed_back, &mut self.request);
+        let (Program { filter, wiring, .. }, step) = (self.program, self.memory.step);
+        wiring.request(
+            step,
+            std::mem::take(&mut self.first),
+            sample,
+            &self.fed_back,
+            &mut self.request,
+        );
         filter.echo(&self.memory, &self.request, &mut self.echoed);
         if let Some(ErrorSource::Echo(entry)) = source {
             self.echoed[entry] += 1.0;
@@ -71,10 +79,13 @@ impl<'a> Executor<'a> {
             self.outputs[row] += 1.0;
         }
         filter.remember(&mut self.memory, &self.request, &self.echoed, &self.outputs);
-        wiring.feed_back(&self.request, &self.outputs, &mut self.fed_back);
+        wiring.feed_back(step, &self.request, &self.outputs, &mut self.fed_back);
         if let Some(ErrorSource::Actuator(channel)) = source {
             self.outputs[channel] += 1.0;
         }
-        &self.outputs[..wiring.inputs]
+        let newest = wiring.delay * wiring.inputs;
+        self.in_flight.copy_within(wiring.inputs.., 0);
+        self.in_flight[newest..].copy_from_slice(&self.outputs[..wiring.inputs]);
+        &self.in_flight[..wiring.inputs]
     }
 }

@@ -13,16 +13,14 @@
 
 use std::iter::successors;
 
-use super::build::Driven;
+use super::driven::{Driven, ExactLaw};
+use super::recurrence::Powers;
 use super::wiring::numbered;
 use super::{Filter, Program, Wiring};
 use crate::Matrix;
 use crate::dense::{beside, normalised, stacked};
-use crate::model::ControlLaw;
 use crate::ranges::Peaks;
 
-/// The largest entry that a recurrence may leave unexplained, relative to the signals' sizes.
-const RESIDUAL: f64 = 1e-10;
 /// Each recurrence that is tried is half as long again as the last, up to this length. A controller
 /// that is sampled fast needs a long one, since its successive outputs say nearly the same.
 const LONGEST: usize = 1024;
@@ -42,20 +40,25 @@ impl Program {
     /// Forms of the controller whose state matrix is integer, with the given non-zero `poles` on
     /// each channel, the smallest first. `sizes` are the signals of [`Program::reencrypt`].
     ///
+    /// There must be no `poles` if the law has a delay.
+    ///
     /// Returns `None` if the polynomial with these roots has a coefficient beyond 64 bits.
     pub fn integer<'a>(
-        k: &'a ControlLaw,
-        feedback: IntegerForm,
+        law: ExactLaw<'a>,
+        form: IntegerForm,
         poles: &[i64],
         sizes: &Peaks,
     ) -> Option<impl Iterator<Item = Self> + use<'a>> {
-        let (driven, factors) = (Driven::new(k, true), factors(poles)?);
-        let (sensed, states) = sizes.columns.split_at(k.measurements() + k.setpoints());
+        let (driven, factors) = (Driven::new(law, true), factors(poles)?);
+        let (k, delay) = (law.controller, law.delay);
+        let sensed = &sizes.columns[..driven.d.ncols() - usize::from(driven.extras.start)];
+        let states = &sizes.columns[sizes.columns.len() - k.states()..];
         let a = normalised(&driven.a, states, states);
-        let (a, b, channels) = match feedback {
+        let (a, b, channels) = match form {
             IntegerForm::Controller => {
-                let channels =
-                    Vec::from_iter(sensed.iter().copied().chain(driven.starts.then_some(1.0)));
+                let channels = Vec::from_iter(
+                    sensed.iter().copied().chain(driven.extras.start.then_some(1.0)),
+                );
                 (a, normalised(&driven.b, states, &channels), channels)
             }
             IntegerForm::Observer => {
@@ -63,28 +66,30 @@ impl Program {
                 (a.transpose(), normalised(&driven.c, &channels, states).transpose(), channels)
             }
         };
-        let shortest = shortest(&a, &b, factors.len().max(1));
+        let powers = Powers { a, b, delay };
+        let shortest = powers.shortest(factors.len().max(1));
         let longer =
             |&length: &usize| (length < LONGEST).then(|| LONGEST.min(length + length.div_ceil(2)));
         let is_modest = |&length: &usize| {
-            recurrence(&a, &b, length).is_some_and(|phi| phi.iter().all(|phi| phi.amax() <= MODEST))
+            powers.recurrence(length).is_some_and(|phi| phi.iter().all(|phi| phi.amax() <= MODEST))
         };
         let first = successors(Some(shortest), longer).find(is_modest).unwrap_or(shortest);
         let lengths = successors(Some(first), longer);
         let inverses = Vec::from_iter(channels.iter().map(|size| size.recip()));
         Some(lengths.filter_map(move |length| {
-            let in_own_units = |phi: &Matrix| match feedback {
+            let in_own_units = |phi: &Matrix| match form {
                 IntegerForm::Controller => normalised(phi, &inverses, &inverses),
                 IntegerForm::Observer => normalised(&phi.transpose(), &inverses, &inverses),
             };
-            let phi = Vec::from_iter(recurrence(&a, &b, length)?.iter().map(in_own_units));
-            let (taps, wiring) = match feedback {
-                IntegerForm::Observer => observer_form(k, &driven, &phi, &factors),
-                IntegerForm::Controller => controller_form(k, &driven, &phi, &factors),
+            let phi = powers.recurrence(length).filter(|phi| powers.has_stable_extra_roots(phi))?;
+            let phi = Vec::from_iter(phi.iter().map(in_own_units));
+            let (taps, wiring) = match form {
+                IntegerForm::Observer => observer_form(&driven, &phi, &factors),
+                IntegerForm::Controller => controller_form(&driven, &phi, &factors),
             };
             let filter = Filter {
                 factors: factors.clone(),
-                recurs_on_requests: feedback == IntegerForm::Controller && !factors.is_empty(),
+                recurs_on_requests: form == IntegerForm::Controller && !factors.is_empty(),
                 ..Filter::finite(beside(taps[0].nrows(), &taps), taps[0].ncols())
             };
             Some(Self { filter, wiring, is_stable_alone: driven.is_stable() })
@@ -104,38 +109,6 @@ fn factors(poles: &[i64]) -> Option<Vec<i64>> {
     Some(negated.split_off(1))
 }
 
-/// The shortest recurrence of at least `least` terms. One as long as the state always exists.
-fn shortest(a: &Matrix, b: &Matrix, least: usize) -> usize {
-    let exists = |length: usize| length >= a.nrows() || recurrence(a, b, length).is_some();
-    let mut enough = least;
-    while !exists(enough) {
-        enough *= 2;
-    }
-    let doubtful = Vec::from_iter(least.max(enough / 2 + 1)..enough);
-    doubtful.get(doubtful.partition_point(|&length| !exists(length))).copied().unwrap_or(enough)
-}
-
-/// The least `Φ[1..=length]` with `A^length B = Σ A^(length-j) B Φ[j]`, if there is one.
-fn recurrence(a: &Matrix, b: &Matrix, length: usize) -> Option<Vec<Matrix>> {
-    let width = b.ncols();
-    if a.is_empty() {
-        return Some(vec![Matrix::zeros(width, width); length]);
-    }
-    let mut powers =
-        Vec::from_iter(successors(Some(b.clone()), |term| Some(a * term)).take(length + 1));
-    let target = powers.pop()?;
-    let krylov = beside(a.nrows(), powers.iter().rev());
-    if !krylov.iter().chain(&target).all(|entry| entry.is_finite()) {
-        return None;
-    }
-    let svd = krylov.clone().try_svd(true, true, f64::EPSILON, 100_000)?;
-    let cutoff = 1e-14 * svd.singular_values.max();
-    let mut phi = svd.solve(&target, cutoff).ok()?;
-    phi += svd.solve(&(&target - &krylov * &phi), cutoff).ok()?;
-    let exact = (&target - &krylov * &phi).amax() <= RESIDUAL * b.amax();
-    exact.then(|| (0..length).map(|lag| phi.rows(lag * width, width).into_owned()).collect())
-}
-
 /// `Φ[lag + 1] - a[lag + 1]`, and zero past the recurrence's end.
 fn feedback_gain(phi: &[Matrix], factors: &[i64], lag: usize) -> Matrix {
     let size = phi[0].nrows();
@@ -148,12 +121,7 @@ fn feedback_gain(phi: &[Matrix], factors: &[i64], lag: usize) -> Matrix {
 }
 
 /// With `p = u - D m = C x`, the recurrence gives `p(t) = Σ Φ[j] p(t-j) + Σ N[j] m(t-j)`.
-fn observer_form(
-    k: &ControlLaw,
-    driven: &Driven,
-    phi: &[Matrix],
-    factors: &[i64],
-) -> (Vec<Matrix>, Wiring) {
+fn observer_form(driven: &Driven, phi: &[Matrix], factors: &[i64]) -> (Vec<Matrix>, Wiring) {
     let (inputs, sensed) = driven.d.shape();
     let markov = driven.taps(phi.len() + 1);
     let taps = (0..=phi.len()).map(|lag| {
@@ -165,10 +133,10 @@ fn observer_form(
         if let Some(&factor) = lag.checked_sub(1).and_then(|index| factors.get(index)) {
             from_sensed -= &driven.d * factor as f64;
         }
-        beside(inputs, [&from_sensed, &feedback_gain(phi, factors, lag)])
+        beside(inputs, [&from_sensed, &feedback_gain(&phi[driven.law.delay..], factors, lag)])
     });
     let names = numbered("last u", inputs).map(|name| name + " - Dy").collect();
-    let mut wiring = Wiring::open(k, driven.starts, names, Vec::new());
+    let mut wiring = driven.wiring(names, Vec::new());
     wiring.from_outputs.rows_mut(sensed, inputs).fill_with_identity();
     wiring.from_request.view_mut((sensed, 0), (inputs, sensed)).copy_from(&-&driven.d);
     (taps.collect(), wiring)
@@ -176,22 +144,18 @@ fn observer_form(
 
 /// With `w(t) = m(t) + Σ Φ[j] w(t-j)`, the state is `Σ M[j] w(t-j)`, where `M[1] = B` and
 /// `M[j+1] = A M[j] - B Φ[j]`. The recurrence makes `M[H+1]` vanish.
-fn controller_form(
-    k: &ControlLaw,
-    driven: &Driven,
-    phi: &[Matrix],
-    factors: &[i64],
-) -> (Vec<Matrix>, Wiring) {
+fn controller_form(driven: &Driven, phi: &[Matrix], factors: &[i64]) -> (Vec<Matrix>, Wiring) {
     let (inputs, sensed) = driven.d.shape();
     let (mut to_u, mut to_state) = (vec![driven.d.clone()], driven.b.clone());
     for phi in phi {
         to_u.push(&driven.c * &to_state - &driven.d * phi);
         to_state = &driven.a * to_state - &driven.b * phi;
     }
-    let taps =
-        to_u.iter().enumerate().map(|(lag, to_u)| stacked(to_u, &feedback_gain(phi, factors, lag)));
-    let mut wiring =
-        Wiring::open(k, driven.starts, Vec::new(), numbered("next Kx", sensed).collect());
+    let taps = to_u
+        .iter()
+        .enumerate()
+        .map(|(lag, to_u)| stacked(to_u, &feedback_gain(&phi[driven.law.delay..], factors, lag)));
+    let mut wiring = driven.wiring(Vec::new(), numbered("next Kx", sensed).collect());
     wiring.request_names.iter_mut().for_each(|name| name.push_str(" + Kx"));
     wiring.from_outputs.columns_mut(inputs, sensed).fill_with_identity();
     (taps.collect(), wiring)

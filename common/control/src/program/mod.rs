@@ -7,16 +7,19 @@
 //! ```
 
 mod build;
+mod driven;
 mod executor;
 mod filter;
 mod integer;
+mod recurrence;
 mod wiring;
 
+pub use driven::ExactLaw;
 pub(crate) use executor::ErrorSource;
 pub use executor::Executor;
 pub use filter::{Filter, Memory, Restart, StateGains};
 pub use integer::IntegerForm;
-pub use wiring::Wiring;
+pub use wiring::{Sample, Wiring};
 
 /// A variant of one controller, in plaintext.
 #[derive(Clone, Debug, PartialEq)]

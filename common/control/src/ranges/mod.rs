@@ -1,17 +1,23 @@
 //! How large a program's signals get in closed loop, and how much its errors matter.
+//!
+//! `sensitivity` follows the loop's response to each kind of error. `pilot` runs it in plaintext to
+//! find its peaks, `saturation` widens those for an actuator with limits, and `drift` tries it under
+//! gains that are slightly wrong. `stand_in` supplies a plant if the model has none.
 
 mod drift;
 mod pilot;
+mod saturation;
 mod sensitivity;
 mod stand_in;
 
 pub use pilot::Peaks;
-use pilot::{Drive, Pilot, revive};
+use pilot::{Actuation, Drive, Pilot, revive};
 pub use sensitivity::{Response, Sensitivity};
 
 use crate::Vector;
+use crate::limiter::InputLimits;
 use crate::model::{Model, Plant};
-use crate::program::Program;
+use crate::program::{ExactLaw, Program};
 
 /// A derived range of `y` or `r`, over the peak of a pilot run.
 const SENSOR_MARGIN: f64 = 8.0;
@@ -54,31 +60,32 @@ impl Ranges {
         let sources = filter.rows() + filter.states() + program.wiring.inputs;
         let patience = (WORK / (per_step * sources)).clamp(PATIENCE.0, PATIENCE.1);
         let sensitivity = Sensitivity::new(&plant, program, patience);
-        let pilot =
-            Pilot { plant: &plant, program, steps: (2 * sensitivity.settling).max(PILOT_STEPS) };
+        let steps = (2 * sensitivity.settling).max(PILOT_STEPS);
+        let pilot = Pilot { plant: &plant, program, steps, actuation: Actuation::Linear };
         let Sizes { mut typical, mut limits, mut reference, ordinary } = if model.plant.is_some() {
             from_loop(model, &pilot)
         } else {
             from_bounds(model, &pilot)?
         };
 
-        let signals = &model.signals;
-        for (limits, bounds) in [
-            (&mut limits.measurements, &signals.y_max),
-            (&mut limits.setpoints, &signals.r_max),
-            (&mut limits.outputs, &signals.u_max),
-        ] {
-            limits
-                .iter_mut()
-                .zip(bounds.iter().flatten())
-                .for_each(|(limit, bound)| *limit = *bound);
+        // The excess is zero in a linear loop, and otherwise about as large as `u`.
+        for (input, column) in program.wiring.excess_columns().enumerate() {
+            typical.columns[column] = typical.columns[column].max(typical.outputs[input]);
+            limits.columns[column] = limits.columns[column].max(limits.outputs[input]);
         }
+        limits = saturation::in_an_ordinary_run(model, pilot, &ordinary, limits);
+        bind(model, &mut limits);
+        limits = saturation::while_stuck(model, pilot, limits);
+        bind(model, &mut limits);
+
         reference.truncate(program.wiring.inputs);
         revive(&mut reference);
-        reference
-            .iter_mut()
-            .zip(&limits.outputs)
-            .for_each(|(peak, limit)| *peak = SHORT_RUN * peak.min(*limit));
+        for ((peak, limit), input) in
+            reference.iter_mut().zip(&limits.outputs).zip(InputLimits::of(model))
+        {
+            let reach = Some(input.reach()).filter(|reach| *reach > 0.0).unwrap_or(f64::INFINITY);
+            *peak = SHORT_RUN * peak.min(*limit).min(reach);
+        }
         if !(typical.is_bounded() && limits.is_bounded()) {
             return None;
         }
@@ -89,6 +96,17 @@ impl Ranges {
         Some(Self { typical, limits, reference, sensitivity, drift, work })
     }
 
+    /// The same with `factor` times the room for every signal that the model gives no bound for.
+    pub fn widened(&self, model: &Model, factor: f64) -> Self {
+        let mut limits = self.limits.clone().times(factor);
+        bind(model, &mut limits);
+        Self {
+            limits,
+            drift: self.drift.iter().map(|drift| drift * factor).collect(),
+            ..self.clone()
+        }
+    }
+
     /// How far rounding takes `program`, whose ranges these are, from `law`, which in exact
     /// arithmetic it equals. The difference in `u` is relative to its peak.
     pub fn departure(&self, model: &Model, program: &Program, law: &Program) -> f64 {
@@ -97,9 +115,48 @@ impl Ranges {
         };
         let drive = Drive::jumps(self.typical.measurements.clone(), self.typical.setpoints.clone());
         let steps = self.sensitivity.settling.max(drift::STEPS);
-        let [found, exact] =
-            [program, law].map(|program| Pilot { plant: &plant, program, steps }.inputs(&drive));
+        let [found, exact] = [program, law].map(|program| {
+            Pilot { plant: &plant, program, steps, actuation: Actuation::Linear }.inputs(&drive)
+        });
         drift::relative(&(found - &exact), &exact).into_iter().fold(0.0, f64::max)
+    }
+}
+
+/// How large `u` gets from the initial states and the set-point alone, as a share of its size under
+/// the default disturbance. It is one if the model gives a disturbance or a bound, or gives nothing.
+pub fn quiet_share(model: &Model) -> f64 {
+    let Model { plant: Some(plant), signals, .. } = model else {
+        return 1.0;
+    };
+    if signals.disturbance_is_given || signals.y_max.is_some() || signals.u_max.is_some() {
+        return 1.0;
+    }
+    let program = &Program::reencrypt(ExactLaw::of(model, false));
+    let pilot = Pilot { plant, program, steps: PILOT_STEPS, actuation: Actuation::Linear };
+    let [quiet, loud] = [0.0, 1.0].map(|size| {
+        let (deviations, setpoint) =
+            (&signals.disturbance_std * size, signals.setpoint.as_slice().to_vec());
+        pilot.peaks(&Drive::Noise { deviations, setpoint }).outputs
+    });
+    let shares =
+        quiet.iter().zip(loud).take(program.wiring.inputs).map(|(quiet, loud)| quiet / loud);
+    shares.filter(|share| share.is_normal()).reduce(f64::max).map_or(1.0, |share| share.min(1.0))
+}
+
+/// Puts the bounds that the model gives in place of the derived ones.
+///
+/// `u_max` bounds the applied input. Where the actuator's limits see to that, the controller's
+/// output may go beyond it, as it does whenever the actuator saturates.
+fn bind(model: &Model, limits: &mut Peaks) {
+    let signals = &model.signals;
+    for (limits, bounds) in
+        [(&mut limits.measurements, &signals.y_max), (&mut limits.setpoints, &signals.r_max)]
+    {
+        limits.iter_mut().zip(bounds.iter().flatten()).for_each(|(limit, bound)| *limit = *bound);
+    }
+    let outputs = limits.outputs.iter_mut().zip(InputLimits::of(model));
+    for ((limit, input), &bound) in outputs.zip(signals.u_max.iter().flatten()) {
+        *limit = if input.reach() <= bound { limit.max(bound) } else { bound };
     }
 }
 
@@ -117,7 +174,7 @@ fn closing_plant(model: &Model, program: &Program) -> Option<Plant> {
         Some(plant) => Some(plant.clone()),
         None if program.is_stable_alone => Some(stand_in::deaf(controller)),
         None => stand_in::stabilising(
-            controller,
+            &stand_in::delayed(controller, model.delay_steps),
             signals.y_max.as_ref()?.as_slice(),
             signals.u_max.as_ref()?.as_slice(),
         ),

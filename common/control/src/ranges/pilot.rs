@@ -3,8 +3,9 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::limiter::{InputLimits, Limiter};
 use crate::model::Plant;
-use crate::program::{Executor, Program};
+use crate::program::{Executor, Program, Sample};
 use crate::simulation::{Disturbance, Simulator};
 use crate::{Matrix, Vector};
 
@@ -61,6 +62,18 @@ impl Peaks {
     pub(super) fn times(mut self, factor: f64) -> Self {
         self.kinds().into_iter().flatten().for_each(|peak| *peak *= factor);
         self
+    }
+
+    /// The largest ratio of an entry to the same one of `other`, infinite if one is not a number.
+    pub(super) fn growth_over(&self, other: &Self) -> f64 {
+        let ratio =
+            |own: f64, other: f64| if own == 0.0 { 0.0 } else { (own / other).min(f64::INFINITY) };
+        self.clone()
+            .merge(other.clone(), ratio)
+            .kinds()
+            .into_iter()
+            .flatten()
+            .fold(0.0, |most, ratio| ratio.max(most))
     }
 
     /// With a size for each signal that never moved.
@@ -123,6 +136,18 @@ pub(super) struct Pilot<'a> {
     pub plant: &'a Plant,
     pub program: &'a Program,
     pub steps: usize,
+    pub actuation: Actuation<'a>,
+}
+
+/// What the actuator does in a pilot run.
+#[derive(Clone, Copy)]
+pub(super) enum Actuation<'a> {
+    /// It applies what is wanted.
+    Linear,
+    /// It keeps to these limits.
+    Limited(&'a [InputLimits]),
+    /// It ignores the controller, and stays at plus or minus these values.
+    Stuck(&'a [f64]),
 }
 
 impl Pilot<'_> {
@@ -143,29 +168,56 @@ impl Pilot<'_> {
 
     fn run(&self, drive: &Drive, mut each_step: impl FnMut(&[f64], &[f64], &Executor)) {
         let (mut law, mut y) = (Executor::new(self.program), Vec::new());
-        let mut step = |plant: &mut Simulator, w: &[f64], sensor: &[f64], r: &[f64]| {
-            plant.measure(w, &mut y);
-            y.iter_mut().zip(sensor).for_each(|(y, error)| *y += error);
-            plant.apply(law.step(&y, r));
-            each_step(&y, r, &law);
+        let (mut applied, mut excess) = (Vec::new(), Vec::new());
+        let mut limiter = match self.actuation {
+            Actuation::Limited(limits) => Some(Limiter::new(limits.to_vec())),
+            _ => None,
+        };
+        let mut step =
+            |plant: &mut Simulator, w: &[f64], sensor: &[f64], r: &[f64], stuck: &[f64]| {
+                plant.measure(w, &mut y);
+                y.iter_mut().zip(sensor).for_each(|(y, error)| *y += error);
+                let wanted = law.step(Sample { y: &y, r, excess: &excess });
+                applied.clear();
+                if let Some(limiter) = &mut limiter {
+                    limiter.step(wanted);
+                    applied.extend(
+                        limiter
+                            .applied()
+                            .iter()
+                            .zip(limiter.limits())
+                            .map(|(u, limits)| u - limits.origin),
+                    );
+                } else {
+                    applied.extend(if stuck.is_empty() { wanted } else { stuck });
+                }
+                excess.clear();
+                excess.extend(applied.iter().zip(wanted).map(|(applied, wanted)| applied - wanted));
+                plant.apply(&applied);
+                each_step(&y, r, &law);
+            };
+        let stuck = match self.actuation {
+            Actuation::Stuck(values) => values,
+            _ => &[],
         };
         match drive {
             Drive::Noise { deviations, setpoint } => {
                 let (mut plant, mut noise) =
                     (Simulator::new(self.plant), Disturbance::new(deviations, SEED));
-                (0..self.steps).for_each(|_| step(&mut plant, noise.draw(), &[], setpoint));
+                (0..self.steps).for_each(|_| step(&mut plant, noise.draw(), &[], setpoint, stuck));
             }
             Drive::Jumps { disturbance, sensor, setpoint } => {
                 let (mut plant, mut rng, mut done) =
                     (Simulator::at_rest(self.plant), ChaCha8Rng::seed_from_u64(SEED), 0);
                 while done < self.steps {
-                    let [w, sensor, r] = [disturbance, sensor, setpoint].map(|sizes| {
-                        Vec::from_iter(
-                            sizes.iter().map(|&size| if rng.random() { size } else { -size }),
-                        )
-                    });
+                    let [w, sensor, r, stuck] =
+                        [disturbance, sensor, setpoint, stuck].map(|sizes| {
+                            Vec::from_iter(
+                                sizes.iter().map(|&size| if rng.random() { size } else { -size }),
+                            )
+                        });
                     let held = (1 + done / 8).min(self.steps - done);
-                    (0..held).for_each(|_| step(&mut plant, &w, &sensor, &r));
+                    (0..held).for_each(|_| step(&mut plant, &w, &sensor, &r, &stuck));
                     done += held;
                 }
             }

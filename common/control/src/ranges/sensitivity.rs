@@ -2,7 +2,7 @@
 
 use crate::Matrix;
 use crate::model::Plant;
-use crate::program::{ErrorSource, Executor, Program};
+use crate::program::{ErrorSource, Executor, Program, Sample};
 use crate::simulation::Simulator;
 
 /// A response has ended when a block of steps adds less than this share to its sum.
@@ -42,7 +42,11 @@ impl Sensitivity {
             .restart
             .filter(|_| filter.state_gains.is_none())
             .map_or(1, |restart| restart.period);
-        let phases = Vec::from_iter((0..period).step_by(period.div_ceil(PHASES)));
+        let mut phases = Vec::from_iter((0..period).step_by(period.div_ceil(PHASES)));
+        if program.wiring.is_lifted {
+            // The state is fed back at the last phase, which must be among them.
+            phases.iter_mut().for_each(|phase| *phase = period - 1 - *phase);
+        }
         let weight = period as f64 / phases.len() as f64;
         Self {
             outputs: probe.respond(
@@ -112,14 +116,20 @@ impl Probe<'_> {
     fn follow(&mut self, source: ErrorSource, start: usize, sums: &mut Response) {
         let (mut plant, mut law) =
             (Simulator::at_rest(self.plant), Executor::at_rest(self.program));
-        let block = 64 + 2 * self.program.filter.lags() + self.plant.a.nrows();
+        let block = 64
+            + 2 * self.program.filter.lags()
+            + self.plant.a.nrows()
+            + 2 * self.program.wiring.delay;
         let (mut y, mut step) = (Vec::new(), 0);
         let mut totals = vec![0.0; self.program.wiring.inputs];
         loop {
             let before = totals.clone();
             for _ in 0..block {
                 plant.measure(&[], &mut y);
-                let u = law.step_with_error(&y, &[], (step == start).then_some(source));
+                let u = law.step_with_error(
+                    Sample { y: &y, ..Sample::default() },
+                    (step == start).then_some(source),
+                );
                 plant.apply(u);
                 for (channel, value) in u.iter().enumerate() {
                     // An overflow counts as a response that no tolerance admits.

@@ -23,6 +23,28 @@ pub(super) fn stabilising(k: &ControlLaw, y_max: &[f64], u_max: &[f64]) -> Optio
     Some(assemble(a, observer, -feedback))
 }
 
+/// The controller with its output `steps` late. Only its path from `y` to `u` is kept.
+pub(super) fn delayed(k: &ControlLaw, steps: usize) -> ControlLaw {
+    if steps == 0 {
+        return k.clone();
+    }
+    // A delay after a system is a delay before its transpose.
+    let dual = Plant {
+        c1: k.b.transpose(),
+        e: k.d.transpose(),
+        ..assemble(k.a.transpose(), k.c.transpose(), k.b.transpose())
+    }
+    .delayed(steps);
+    let d = Matrix::zeros(k.inputs(), k.measurements());
+    ControlLaw {
+        a: dual.a.transpose(),
+        b: dual.c1.transpose(),
+        c: dual.b.transpose(),
+        d,
+        ..k.clone()
+    }
+}
+
 /// The gain that minimises `Σ |C x|² + |u|²`, by the doubling algorithm for its Riccati equation.
 fn regulator(a: &Matrix, b: &Matrix, c: &Matrix) -> Option<Matrix> {
     let identity = Matrix::identity(a.nrows(), a.nrows());

@@ -1,0 +1,52 @@
+//! The encrypted part of a step, as the rig's side sees it.
+
+use std::time::Duration;
+
+use control::program::Sample;
+
+use crate::Error;
+
+/// What one step cost. With steps in flight, its request and its reply belong to different samples.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cost {
+    /// The time to encrypt the request.
+    pub encrypt: Duration,
+    /// The time to check and decrypt the reply.
+    pub decrypt: Duration,
+    /// From sending a request to reading its reply. A reply is not read before it is due.
+    pub round_trip: Option<Duration>,
+    /// The size of the frames sent.
+    pub bytes_up: usize,
+    /// The size of the frames received.
+    pub bytes_down: usize,
+    /// The cloud's time for the bootstrap whose result this step is the first to use.
+    pub bootstrap: Option<Duration>,
+    /// Two bytes of the ciphertext sent, as a number from -1 to 1: what the cloud saw.
+    pub ciphertext_sample: f64,
+}
+
+/// Totals since the first connection.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// The size of the first set-up.
+    pub setup_bytes: usize,
+    /// How many set-ups have followed it.
+    pub reconnects: u64,
+    /// Replies that failed their check.
+    pub unusable_replies: u64,
+}
+
+/// Has a cloud compute the controller's output.
+pub trait Exchange: Send {
+    /// Sends this step's sample, and sets `output` to the one that is due now, `c(t - d)`, checked
+    /// and rounded. After an error, the state is as it was before the call.
+    fn step(&mut self, sample: Sample, output: &mut [f64]) -> Result<Cost, Error>;
+
+    /// The last output as the plaintext gains predict it, rounded alike; `None` without the gains.
+    fn predicted(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// The totals so far.
+    fn counts(&self) -> Counts;
+}

@@ -1,0 +1,136 @@
+//! What a finished run has to tell its user, beyond its figures.
+
+use control::model::{MAX_DELAY_STEPS, Model};
+use design::{Choices, Design, Scheme, support};
+
+use super::lateness::CURE;
+use super::row::{Incidents, micros};
+use super::tally::Tally;
+use crate::units::{bound, count, figure, time};
+
+/// The share of round trips that a suggested delay covers, and the room that it leaves beyond them.
+const COVERED: f64 = 0.95;
+const ROOM: f64 = 1.1;
+
+/// A finished run, with what it was asked to do.
+pub struct Review<'a> {
+    pub model: &'a Model,
+    pub choices: &'a Choices,
+    pub design: &'a Design,
+    pub tally: &'a Tally,
+    pub incidents: Incidents,
+    /// The warnings that it began with.
+    pub earlier: &'a [String],
+}
+
+impl Review<'_> {
+    /// Whether `u` kept to the tolerance, taken of the signals that were really seen.
+    pub fn is_within_tolerance(&self) -> bool {
+        let tally = self.tally;
+        tally.max_input_error <= self.choices.allowed_error() * tally.peak_deviation
+            && !self.is_below_resolution()
+    }
+
+    /// Whether the signals moved, but by less than rounding them to integers and `u` to its grid
+    /// lets through. A twin that is computed from the same integers would not show that.
+    fn is_below_resolution(&self) -> bool {
+        let (tally, legend, tolerance) =
+            (self.tally, &self.design.legend, self.choices.allowed_error());
+        let mut sensed = tally.peak_sensed.iter().zip(&legend.request);
+        let is_seen = sensed.any(|(peak, channel)| tolerance * peak * channel.scale >= 0.5);
+        let grids =
+            legend.reply.iter().take(self.design.program.wiring.inputs).map(|channel| channel.grid);
+        let is_answered =
+            tolerance * tally.peak_deviation >= grids.fold(f64::INFINITY, f64::min) / 2.0;
+        let has_moved = tally.peak_sensed.iter().any(|peak| *peak > 0.0);
+        has_moved
+            && !(is_seen
+                && (is_answered || tally.peak_deviation == 0.0 && !self.may_hide_a_small_input()))
+    }
+
+    /// Whether an input of exactly zero may be a small one that was rounded away. A twin of its own
+    /// would show that, and none is due yet while the first steps are in flight or held.
+    fn may_hide_a_small_input(&self) -> bool {
+        let Tally { steps, missed_deadlines, saturated_steps, .. } = *self.tally;
+        let free = steps
+            .saturating_sub(missed_deadlines + saturated_steps + self.model.delay_steps as u64);
+        !self.design.program.is_stable_alone && free > 1
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let (Tally { steps, missed_deadlines: missed, .. }, incidents) =
+            (self.tally, self.incidents);
+        let mut warnings = self.earlier.to_vec();
+        if *missed > 0 {
+            let cures = Vec::from_iter(
+                self.streaming().into_iter().chain(self.delay()).chain([CURE.into()]),
+            );
+            warnings.push(format!(
+                "{missed} of {steps} steps missed their deadline and held the last input; {}",
+                cures.join("; or ")
+            ));
+        }
+        if incidents.unusable_replies > 0 {
+            warnings.push(format!(
+                "{} from the cloud failed the check, and reached no actuator; over TLS, that is the sign of a faulty or cheating cloud",
+                count(incidents.unusable_replies, "unusable answer")
+            ));
+        }
+        if incidents.bad_samples > 0 {
+            warnings.push(format!(
+                "the last good value took the place of {}; check the sensors",
+                count(incidents.bad_samples, "bad sample")
+            ));
+        }
+        warnings.extend((!self.is_within_tolerance()).then(|| self.inaccuracy()));
+        warnings
+    }
+
+    fn inaccuracy(&self) -> String {
+        let expected = self.design.reference.iter().copied().fold(0.0, f64::max);
+        if self.tally.peak_deviation >= expected {
+            return "u strayed from its plaintext twin by more than the tolerance; give a smaller --tolerance, or describe the signals under [signals]".into();
+        }
+        format!(
+            "the signals are too small for their scale, so u is not within the tolerance: it reached {}, where {} was expected; set signals.y_max to the largest measurement, or give a smaller --tolerance",
+            figure(self.tally.peak_deviation, 2),
+            figure(expected, 2)
+        )
+    }
+
+    /// The scheme that sends less, unless an earlier warning has named it.
+    fn streaming(&self) -> Option<String> {
+        let is_news = !self.earlier.iter().any(|warning| warning.contains("--scheme rgsw"));
+        let sends_more =
+            self.choices.scheme != Scheme::Rgsw && support::could_stream(self.model, self.choices);
+        (is_news && sends_more)
+            .then(|| "use --scheme rgsw, whose steps are far smaller and quicker".into())
+    }
+
+    /// The delay that would fit the measured round trips, if they are what is too long.
+    fn delay(&self) -> Option<String> {
+        let round_trip = self.tally.round_trips.quantile(COVERED);
+        let samples = ROOM * round_trip.as_secs_f64() / self.model.sample_time;
+        if samples <= self.model.delay_steps as f64 + 1.0 {
+            return None;
+        }
+        let (steps, took) = (samples.ceil() as usize, time(micros(round_trip)));
+        let verdict = if steps > MAX_DELAY_STEPS {
+            format!("but the limit is {MAX_DELAY_STEPS}")
+        } else {
+            match Design::new(&self.model.with_delay(steps), self.choices)
+                .map(|design| design.clearance.certified_gain)
+            {
+                Ok(gain @ Some(_)) => {
+                    format!("and the loop is certified with it, at a gain of {}", bound(gain))
+                }
+                Ok(None) if self.model.plant.is_none() => {
+                    "but without a [plant] the loop cannot be certified with it".into()
+                }
+                Ok(None) => "and the loop is stable with it".into(),
+                Err(error) => format!("but the loop is not certified with it ({error})"),
+            }
+        };
+        Some(format!("delay_steps = {steps} would fit the round trip of {took}, {verdict}"))
+    }
+}
