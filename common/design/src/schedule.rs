@@ -6,7 +6,7 @@ use control::Vector;
 use control::gate::{self, Rejection};
 use control::model::Model;
 use control::program::{ExactLaw, Program};
-use control::ranges::Ranges;
+use control::ranges::{Headroom, Ranges};
 use lattice::ckks::{self, bootstrap};
 use lattice::{MAX_PERIOD, Parameters};
 
@@ -46,7 +46,7 @@ pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, E
     )))
 }
 
-/// One schedule, or the objection to it.
+/// One schedule with the most headroom that it can have, or the objection to it.
 fn attempt(
     model: &Model,
     choices: &Choices,
@@ -54,11 +54,29 @@ fn attempt(
     period: usize,
     refresh: Refresh,
 ) -> Result<Result<Selection, String>, Error> {
+    let mut outcome = Err(String::new());
+    for &headroom in Headroom::choices(model, ExactLaw::of(model, choices.reports_applied)) {
+        outcome = attempt_with(model, choices, aim, period, refresh, headroom)?;
+        if outcome.is_ok() {
+            break;
+        }
+    }
+    Ok(outcome)
+}
+
+fn attempt_with(
+    model: &Model,
+    choices: &Choices,
+    aim: f64,
+    period: usize,
+    refresh: Refresh,
+    headroom: Headroom,
+) -> Result<Result<Selection, String>, Error> {
     let bootstrap = bootstrap::Parameters::new(model.controller.states()).map_err(Error::usage)?;
     let ring = ckks::Parameters::new(bootstrap.degree(), &bootstrap.loop_primes())
         .map_err(Error::usage)?;
     let program = Program::bootstrap(ExactLaw::of(model, choices.reports_applied), period, refresh);
-    let Some(ranges) = Ranges::new(model, &program) else {
+    let Some(ranges) = Ranges::new(model, &program, headroom) else {
         return Ok(Err("the controller's state grows too much within a period".into()));
     };
     let scales = Vector::from_row_slice(&ranges.limits.states);

@@ -3,7 +3,7 @@
 use control::gate;
 use control::model::Model;
 use control::program::{ExactLaw, Program};
-use control::ranges::Ranges;
+use control::ranges::{Headroom, Ranges};
 use control::scaling;
 use lattice::{Parameters, bfv, ckks, rgsw, torus};
 
@@ -29,8 +29,14 @@ pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, E
         }
         clearance.warnings.push("a static gain has no state, so nothing is bootstrapped".into());
     }
-    let search = Search { model, choices, aim };
-    let (candidate, fit) = match search.cheapest()? {
+    let mut search = Search { model, choices, aim, headroom: Headroom::Full };
+    let mut found = search.cheapest()?;
+    let is_enough = matches!(&found, Ok((_, fit)) if fit.error <= choices.allowed_error());
+    if !is_enough && Headroom::choices(model, search.law()).contains(&Headroom::Modest) {
+        search.headroom = Headroom::Modest;
+        found = search.cheapest()?;
+    }
+    let (candidate, fit) = match found {
         Ok((candidate, fit)) if fit.error <= choices.allowed_error() => {
             search.spend_spare(candidate, fit)
         }
@@ -53,6 +59,7 @@ struct Search<'a> {
     model: &'a Model,
     choices: &'a Choices,
     aim: f64,
+    headroom: Headroom,
 }
 
 impl<'a> Search<'a> {
@@ -64,8 +71,9 @@ impl<'a> Search<'a> {
     fn programs(self) -> Result<Box<dyn Iterator<Item = Program> + 'a>, Error> {
         let (law, &Choices { variant, period, ref poles, .. }) = (self.law(), self.choices);
         if let Some(form) = support::integer_form(variant) {
-            let sizes =
-                Ranges::new(self.model, &Program::reencrypt(law)).ok_or_else(unbounded)?.typical;
+            let sizes = Ranges::new(self.model, &Program::reencrypt(law), Headroom::Modest)
+                .ok_or_else(unbounded)?
+                .typical;
             let too_large =
                 || Error::usage("--poles are too large for 64-bit integers; choose smaller ones");
             return Ok(Box::new(Program::integer(law, form, poles, &sizes).ok_or_else(too_large)?));
@@ -82,7 +90,7 @@ impl<'a> Search<'a> {
     }
 
     fn candidate(self, program: Program) -> Option<Candidate> {
-        let mut ranges = Ranges::new(self.model, &program)?;
+        let mut ranges = Ranges::new(self.model, &program, self.headroom)?;
         let departure = match support::integer_form(self.choices.variant) {
             Some(_) => ranges.departure(self.model, &program, &Program::reencrypt(self.law())),
             None => 0.0,

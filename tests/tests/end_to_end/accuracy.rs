@@ -40,7 +40,7 @@ fn error(
     let mut controller = match Controller::connect(&plant::Model::parse(toml).unwrap(), &options) {
         Ok(controller) => controller,
         Err(error) => {
-            let diverges = run_law(20_000).iter().any(|u| u.is_nan() || u.abs() > 1e12);
+            let diverges = run_law(40_000).iter().any(|u| u.is_nan() || u.abs() > 1e12);
             assert!(
                 error.kind() == ErrorKind::Unsafe && diverges,
                 "{}, {variant}: {error}",
@@ -117,6 +117,7 @@ fn rgsw_follows_the_law_over_many_blocks() {
         all_follow(built_in(name).unwrap(), &DEPTH_ONE, &streamed(), steps(4200), 1e-5)
     });
     assert_eq!(ran[..4], [5, 5, 3, 5]);
+    assert!(ran[4] >= 3);
     for toml in random_loops() {
         assert!(all_follow(&toml, &DEPTH_ONE, &streamed(), steps(1500), 1e-5) >= 3);
     }

@@ -12,6 +12,7 @@ mod stand_in;
 
 pub use pilot::Peaks;
 use pilot::{Actuation, Drive, Pilot, revive};
+pub use saturation::Headroom;
 pub use sensitivity::{Response, Sensitivity};
 
 use crate::Vector;
@@ -52,7 +53,7 @@ pub struct Ranges {
 
 impl Ranges {
     /// `None` if some signal grows without bound.
-    pub fn new(model: &Model, program: &Program) -> Option<Self> {
+    pub fn new(model: &Model, program: &Program, headroom: Headroom) -> Option<Self> {
         let plant = closing_plant(model, program)?;
         let (filter, states) = (&program.filter, plant.a.nrows());
         let per_step =
@@ -75,7 +76,8 @@ impl Ranges {
         }
         limits = saturation::in_an_ordinary_run(model, pilot, &ordinary, limits);
         bind(model, &mut limits);
-        limits = saturation::while_stuck(model, pilot, limits);
+        let sizes = if headroom == Headroom::Full { &limits } else { &typical }.clone();
+        limits = saturation::while_stuck(model, pilot, &sizes, limits);
         bind(model, &mut limits);
 
         reference.truncate(program.wiring.inputs);

@@ -8,6 +8,7 @@ use super::pilot::{Actuation, Drive, Peaks, Pilot};
 use super::stand_in;
 use crate::limiter::InputLimits;
 use crate::model::Model;
+use crate::program::ExactLaw;
 
 /// A loop that saturation takes this far beyond its linear ranges is diverging.
 const DIVERGED: f64 = 1e3;
@@ -17,6 +18,26 @@ const MARGIN: f64 = 2.0;
 const SETTLED: f64 = 1.5;
 /// The multiplications that waiting for it may take.
 const WORK: usize = 200_000_000;
+
+/// What the ranges allow for while the actuator is stuck.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Headroom {
+    /// Any `y` and `r` within their ranges.
+    Full,
+    /// Those of an ordinary run. That leaves more precision, for the schemes that have little.
+    Modest,
+}
+
+impl Headroom {
+    /// Those that differ for this law, the larger first.
+    pub fn choices(model: &Model, law: ExactLaw) -> &'static [Self] {
+        if model.actuator.is_some() || law.anti_windup.is_some() {
+            &[Self::Full, Self::Modest]
+        } else {
+            &[Self::Full]
+        }
+    }
+}
 
 /// `limits`, widened for an ordinary run that saturates.
 pub(super) fn in_an_ordinary_run(
@@ -36,16 +57,17 @@ pub(super) fn in_an_ordinary_run(
     limits.merge(peaks.times(MARGIN * MARGIN), f64::max)
 }
 
-/// `limits`, with the controller's own signals widened for an actuator that is stuck.
-pub(super) fn while_stuck(model: &Model, pilot: Pilot, limits: Peaks) -> Peaks {
+/// `limits`, with the controller's own signals widened for an actuator that is stuck while `y`, `r`
+/// and the applied input are as large as `sizes` has them.
+pub(super) fn while_stuck(model: &Model, pilot: Pilot, sizes: &Peaks, limits: Peaks) -> Peaks {
     let (program, inputs) = (pilot.program, InputLimits::of(model));
     if model.actuator.is_none() && program.wiring.excesses == 0 {
         return limits;
     }
-    let stuck = Vec::from_iter(inputs.iter().zip(&limits.outputs).map(|(input, &range)| {
+    let stuck = Vec::from_iter(inputs.iter().zip(&sizes.outputs).map(|(input, &range)| {
         range.min(input.reach()).max((input.at_rest() - input.origin).abs())
     }));
-    let drive = Drive::jumps(limits.measurements.clone(), limits.setpoints.clone());
+    let drive = Drive::jumps(sizes.measurements.clone(), sizes.setpoints.clone());
     let deaf = stand_in::deaf(&model.controller);
     let run = |steps| {
         Pilot { plant: &deaf, program, steps, actuation: Actuation::Stuck(&stuck) }.peaks(&drive)
