@@ -27,7 +27,7 @@ impl Endian {
 }
 
 /// How one number is stored. An integer carries its width: 1, 2, 4 or 8 bytes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scalar {
     Signed(usize),
     Unsigned(usize),
@@ -60,13 +60,24 @@ impl Scalar {
     }
 }
 
+/// A stored size or position. A negative one becomes too large for any check to pass.
+pub(super) fn index(number: f64) -> usize {
+    if number >= 0.0 { number as usize } else { usize::MAX }
+}
+
+/// A stored name, which ends at a zero byte if it has one.
+pub(super) fn name(bytes: &[u8]) -> String {
+    const LONGEST: usize = 2048;
+    let bytes = &bytes[..bytes.len().min(LONGEST)];
+    String::from_utf8_lossy(bytes.split(|byte| *byte == 0).next().unwrap_or_default()).into_owned()
+}
+
 pub(super) fn damaged(cause: impl std::fmt::Display) -> String {
     format!("the file is damaged or cut short ({cause}); save or copy it again")
 }
 
-/// Unpacks a stream that claims to hold `length` bytes. It is read to its end, where its checksum
-/// is tested.
-pub(super) fn unpack(stream: impl Read, length: u64) -> Result<Vec<u8>, String> {
+/// Refuses a variable that would unpack to more than the limit.
+pub(super) fn check_length(length: u64) -> Result<(), String> {
     if length > MAX_BYTES as u64 {
         return Err(format!(
             "the variable unpacks to {} MiB, above the limit of {} MiB; save the matrices alone",
@@ -74,6 +85,13 @@ pub(super) fn unpack(stream: impl Read, length: u64) -> Result<Vec<u8>, String> 
             MAX_BYTES >> 20
         ));
     }
+    Ok(())
+}
+
+/// Unpacks a stream that claims to hold `length` bytes. It is read to its end, where its checksum
+/// is tested.
+pub(super) fn unpack(stream: impl Read, length: u64) -> Result<Vec<u8>, String> {
+    check_length(length)?;
     let mut bytes = Vec::new();
     stream.take(length + 1).read_to_end(&mut bytes).map_err(damaged)?;
     if bytes.len() as u64 != length {
@@ -82,14 +100,18 @@ pub(super) fn unpack(stream: impl Read, length: u64) -> Result<Vec<u8>, String> 
     Ok(bytes)
 }
 
+pub(super) fn too_many(owner: &str) -> String {
+    format!(
+        "{owner} holds more than the limit of {MAX_VARIABLES} variables; save the matrices alone"
+    )
+}
+
 /// The position of the `wanted` name, or of the only one if none is asked for. `owner` starts the
 /// sentence that lists them.
 pub(super) fn choose(names: &[&str], wanted: Option<&str>, owner: &str) -> Result<usize, String> {
     const MOST_LISTED: usize = 40;
     if names.len() > MAX_VARIABLES {
-        return Err(format!(
-            "{owner} holds more than the limit of {MAX_VARIABLES} variables; save the matrices alone"
-        ));
+        return Err(too_many(owner));
     }
     let mut listed: Vec<_> = names.iter().take(MOST_LISTED).map(|name| excerpt(name)).collect();
     if names.len() > MOST_LISTED {

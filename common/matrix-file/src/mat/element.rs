@@ -1,10 +1,12 @@
 //! The tagged elements that a level 5 MAT-file is made of.
 
-use crate::binary::{Endian, Scalar, damaged};
+use crate::binary::{Endian, Scalar, damaged, index};
 
 pub(super) const UINT8: u64 = 2;
 pub(super) const MATRIX: u64 = 14;
 pub(super) const COMPRESSED: u64 = 15;
+const UTF8: u64 = 16;
+const UTF16: u64 = 17;
 pub(super) const TAG_BYTES: usize = 8;
 
 /// A type and its bytes.
@@ -53,9 +55,9 @@ impl<'a> Element<'a> {
     pub fn numbers(self) -> Result<impl ExactSizeIterator<Item = f64>, String> {
         let scalar = match self.kind {
             1 => Scalar::Signed(1),
-            UINT8 => Scalar::Unsigned(1),
+            UINT8 | UTF8 => Scalar::Unsigned(1),
             3 => Scalar::Signed(2),
-            4 => Scalar::Unsigned(2),
+            4 | UTF16 => Scalar::Unsigned(2),
             5 => Scalar::Signed(4),
             6 => Scalar::Unsigned(4),
             7 => Scalar::Single,
@@ -67,15 +69,8 @@ impl<'a> Element<'a> {
         Ok(scalar.decode(self.data, self.endian))
     }
 
-    /// Sizes or positions. A negative one becomes too large for any check to pass.
+    /// Sizes or positions.
     pub fn indices(self) -> Result<impl ExactSizeIterator<Item = usize>, String> {
-        Ok(self.numbers()?.map(|index| if index >= 0.0 { index as usize } else { usize::MAX }))
+        Ok(self.numbers()?.map(index))
     }
-}
-
-/// A name, which may be padded with zeros.
-pub(super) fn name(bytes: &[u8]) -> String {
-    const LONGEST: usize = 2048;
-    let bytes = &bytes[..bytes.len().min(LONGEST)];
-    String::from_utf8_lossy(bytes.split(|byte| *byte == 0).next().unwrap_or_default()).into_owned()
 }

@@ -22,7 +22,7 @@ fn read(source: &str) -> Result<Matrix, model_file::ModelError> {
 
 #[test]
 fn every_stored_type_gives_the_matrix_that_was_saved() {
-    for file in ["all.npz", "v6.mat", "v7.mat"] {
+    for file in ["all.npz", "v6.mat", "v7.mat", "v73.mat"] {
         for (names, expected) in [
             (&["real", "fortran", "big_endian", "single"][..], real()),
             (&["int8", "int16", "int64"], whole()),
@@ -42,10 +42,64 @@ fn every_stored_type_gives_the_matrix_that_was_saved() {
         "v6.mat:sparse",
         "v7.mat:sparse",
         "v7.mat:sys.A",
+        "v73.mat:sparse",
+        "v73.mat:sys.A",
     ] {
         assert_eq!(read(source).unwrap(), real(), "{source}");
     }
     assert_eq!(read("v6.mat:sys.inner.B").unwrap(), whole());
+    assert_eq!(read("v73.mat:sys.inner.B").unwrap(), whole());
+    assert_eq!(read("v73.mat:sparse_zero").unwrap(), Matrix::zeros(2, 3));
+}
+
+#[test]
+fn every_hdf5_layout_gives_the_matrix_that_was_saved() {
+    let ramp = Matrix::from_fn(9, 20, |row, column| (20 * row + column) as f64 / 4.0);
+    for name in ["compact", "chunked", "gzip", "all_filters", "checksum_first", "python_text"] {
+        assert_eq!(read(&format!("layouts.mat:{name}")).unwrap(), ramp, "{name}");
+    }
+    let folder = Folder::with("latest.mat", fixture("latest.mat"));
+    for index in 0..60 {
+        let found = folder.matrix(&format!("latest.mat:variable{index}")).unwrap();
+        assert_eq!(found, rows(&[[f64::from(index)]]));
+    }
+    assert_eq!(folder.matrix("latest.mat:few.A").unwrap(), real());
+    for (source, parts) in [
+        ("layouts.mat:lzf", "other than gzip…save('converted.mat', '-v7')"),
+        ("layouts.mat:half_written", "not written in full"),
+        ("layouts.mat:unwritten", "not written in full"),
+        ("layouts.mat:half_precision", "holds something else"),
+        ("latest.mat:chunked", "HDF5 1.10…'-v7'"),
+    ] {
+        refused(read(source), parts);
+    }
+}
+
+#[test]
+fn hdf5_sizes_and_cycles_are_refused_before_they_cost_anything() {
+    refused(read("layouts.mat:huge"), "1048576×1048576…limit is 1024");
+    refused(read("layouts.mat:huge_chunk"), "unpacks to 512 MiB…limit of 32 MiB");
+    refused(read("layouts.mat:bomb"), "stated size");
+    refused(read(&format!("layouts.mat:ring{}", ".ring".repeat(40))), "limit of 32 structs");
+
+    // Six levels of a tree, in which each node names the next a hundred times.
+    let mut bytes = fixture("layouts.mat");
+    let root = bytes.windows(4).position(|bytes| bytes == b"TREE").unwrap();
+    let node = |level: u8, children: u8, child: usize| {
+        let entry = [[0; 8], (child as u64 - 512).to_le_bytes()].concat();
+        [&b"TREE\0"[..], &[level, children, 0], &[0xff; 16], &entry.repeat(children.into())]
+            .concat()
+    };
+    let mut child = bytes.len();
+    bytes.extend(node(0, 0, child));
+    for level in 1..=6 {
+        let next = node(level, 100, child);
+        child = bytes.len();
+        bytes.extend(next);
+    }
+    let top = node(7, 1, child);
+    bytes[root..][..top.len()].copy_from_slice(&top);
+    refused(Folder::with("A.mat", bytes).matrix("A.mat:gzip"), "limit of 128 MiB");
 }
 
 #[test]
@@ -74,18 +128,23 @@ fn what_is_not_a_real_matrix_is_named() {
         ("all.npz:cell", "pickled"),
         ("sparse.npz:data", "toarray()"),
         ("real.npy:A", "remove `:A`"),
-        ("v7.mat:complex", "`complex` is complex"),
-        ("v7.mat:cube", "3 dimensions"),
-        ("v7.mat:nan", "row 1, column 2 is NaN"),
-        ("v7.mat:text", "is text"),
-        ("v7.mat:cell", "a cell array"),
-        ("v7.mat:empty", "is 0×0"),
-        ("v7.mat:sys", "is a struct…`:sys.A`"),
-        ("v7.mat:real.A", "no field `A`"),
         ("v7.mat:motor", "ss object…ssdata(motor)"),
         ("v4.mat:real", "-v4…s = load('v4.mat'); save('v4_v7.mat', '-struct', 's', '-v7')"),
     ] {
         refused(read(source), parts);
+    }
+    for (name, parts) in [
+        ("complex", "`complex` is complex"),
+        ("cube", "3 dimensions"),
+        ("nan", "row 1, column 2 is NaN"),
+        ("text", "is text"),
+        ("cell", "a cell array"),
+        ("empty", "is 0×0"),
+        ("sys", "is a struct…`:sys.A`"),
+        ("real.A", "no field `A`"),
+    ] {
+        refused(read(&format!("v7.mat:{name}")), parts);
+        refused(read(&format!("v73.mat:{name}")), parts);
     }
 }
 
@@ -106,14 +165,11 @@ fn what_only_matlab_can_open_comes_with_the_line_that_converts_it() {
     let insides = variable("", 9, [1, 1], &element(2, &[0]));
     let folder = Folder::with("rig.mat", file(&[compressed(&object("motor", "ss")), insides]));
     let line = "load('rig.mat'); [A, B, C, D] = ssdata(motor); save('matrices.mat', 'A', 'B', 'C', 'D', '-v7')";
-    for source in ["rig.mat", "rig.mat:motor", "rig.mat:motor.A", "rig.mat:A"] {
-        refused(folder.matrix(source), &format!("`motor` is a MATLAB ss object…{line}"));
-    }
-    for (start, version, cause) in [
-        ("MATLAB 7.3 MAT-file", "\0\x02IM", "v7.3"),
-        ("# Created by Octave 9", "", "Octave's text"),
-    ] {
-        folder.write("rig.mat", format!("{start:124}{version}"));
+    refused(folder.matrix("rig.mat:motor.A"), &format!("`motor` is a MATLAB ss object…{line}"));
+    for (start, cause) in
+        [(&b"\x89HDF\r\n"[..], "HDF5 format"), (b"# Created by Octave 9", "Octave's text")]
+    {
+        folder.write("rig.mat", start);
         refused(
             folder.matrix("rig.mat:A"),
             &format!("{cause}…save('rig_v7.mat', '-struct', 's', '-v7')"),

@@ -97,6 +97,42 @@ fn damaged_binary_files_are_read_or_refused() {
 }
 
 #[test]
+fn damaged_hdf5_files_are_read_or_refused() {
+    for (name, variables) in [
+        ("v73.mat", &["sparse", "sys.inner.B", "complex", "empty"][..]),
+        ("layouts.mat", &["chunked", "gzip", "all_filters", "python_text"]),
+        ("latest.mat", &["variable59", "few.A"]),
+    ] {
+        let mut refusals = 0;
+        for bytes in mutants(&fixture(name), 600) {
+            for variable in variables {
+                match matrix_file::file::parse(&bytes, name, Some(variable)) {
+                    Ok(array) => assert!(array.matrix.iter().all(|entry| entry.is_finite())),
+                    Err(_) => refusals += 1,
+                }
+            }
+        }
+        assert!((1..600 * variables.len()).contains(&refusals), "{name}: {refusals}");
+    }
+}
+
+#[test]
+fn a_damaged_system_is_consistent_or_refused() {
+    let read = |bytes: &[u8]| matrix_file::system::parse(bytes, "G.mat", None).ok();
+    for name in ["lone_v6.mat", "lone_v73.mat"] {
+        for system in mutants(&fixture(name), 1500).filter_map(|bytes| read(&bytes)) {
+            assert_eq!(system.delays.total().shape(), system.form.shape());
+            assert!(system.delays.total().iter().all(|delay| *delay >= 0.0));
+        }
+    }
+    // Here a checksum covers all the numbers.
+    let sound = fixture("lone_v7.mat");
+    for system in mutants(&sound, 1000).filter_map(|bytes| read(&bytes)) {
+        assert_eq!(Some(system), read(&sound));
+    }
+}
+
+#[test]
 fn damaged_text_is_read_or_refused() {
     for table in TABLES {
         survivors(table.as_bytes(), "A.csv", 400);

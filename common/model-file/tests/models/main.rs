@@ -8,6 +8,7 @@ mod folder;
 mod index_file;
 mod keys;
 mod mat_writer;
+mod matlab_objects;
 mod rig;
 mod text;
 

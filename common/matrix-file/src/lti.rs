@@ -1,9 +1,4 @@
-//! A linear system that MATLAB saved as an `ss`, `tf`, `zpk`, `pid` or `pidstd` object.
-//!
-//! Every time in a [`System`] is in seconds, and `s` is in 1/s, whatever the object's `TimeUnit`.
-//! Every number is finite, and the sizes of the parts agree.
-
-use std::path::Path;
+//! The parts of a linear time-invariant system, as [`crate::system`] returns them.
 
 use nalgebra::{Complex, DMatrix};
 
@@ -127,8 +122,61 @@ impl Delays {
     }
 }
 
-/// Reads `FILE:NAME`, or `FILE` if it holds one system. An error starts with the file's name.
-pub fn read(reference: &str, folder: &Path) -> Result<System, String> {
-    crate::file::read(reference, folder)?;
-    Err(format!("{reference}: this is a matrix; expected an ss, tf, zpk or pid object"))
+impl Form {
+    /// The numbers of outputs and inputs.
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::StateSpace(matrices) => matrices.d.shape(),
+            Self::Transfer(entries) => entries.shape(),
+            Self::Roots(entries) => entries.shape(),
+            Self::Pid(_) => (1, 1),
+        }
+    }
+
+    /// Changes from a time unit of `unit` seconds. A function of `z` does not depend on the unit.
+    pub(crate) fn change_to_seconds(&mut self, unit: f64, sample_time: SampleTime) {
+        match self {
+            Self::Pid(pid) => {
+                (pid.ki, pid.kd, pid.tf) = (pid.ki / unit, pid.kd * unit, pid.tf * unit)
+            }
+            _ if sample_time != SampleTime::Continuous => {}
+            Self::StateSpace(matrices) => {
+                matrices.a /= unit;
+                matrices.b /= unit;
+            }
+            Self::Transfer(entries) => {
+                for Ratio { num, den } in entries {
+                    let order = den.len() as i32 - 1;
+                    for polynomial in [num, den] {
+                        for (power, coefficient) in (0..).zip(polynomial.iter_mut().rev()) {
+                            *coefficient *= unit.powi(power - order);
+                        }
+                    }
+                }
+            }
+            Self::Roots(entries) => {
+                for Roots { zeros, poles, gain } in entries {
+                    *gain *= unit.powi(zeros.len() as i32 - poles.len() as i32);
+                    zeros.iter_mut().chain(poles).for_each(|root| *root /= unit);
+                }
+            }
+        }
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        let all = |numbers: &[f64]| numbers.iter().all(|number| number.is_finite());
+        match self {
+            Self::StateSpace(matrices) => {
+                let StateSpace { a, b, c, d, e } = &**matrices;
+                [a, b, c, d].into_iter().chain(e).all(|matrix| all(matrix.as_slice()))
+            }
+            Self::Transfer(entries) => {
+                entries.iter().all(|ratio| all(&ratio.num) && all(&ratio.den))
+            }
+            Self::Roots(entries) => entries.iter().all(|Roots { zeros, poles, gain }| {
+                gain.is_finite() && zeros.iter().chain(poles).all(|root| root.is_finite())
+            }),
+            Self::Pid(pid) => all(&[pid.kp, pid.ki, pid.kd, pid.tf]),
+        }
+    }
 }
