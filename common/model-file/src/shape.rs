@@ -95,7 +95,7 @@ impl Shape<'_> {
         let mut fitting: Vec<Matrix> = plain.iter().cloned().chain(others).collect();
         match (fitting.len(), plain) {
             (0, Err(cause)) => Err(format!("{cause}. Note that {}", doubt.why)),
-            (1, _) => Ok(fitting.swap_remove(0)),
+            (1, plain) if plain.is_ok() || !doubt.lossy => Ok(fitting.swap_remove(0)),
             _ => Err(format!("is ambiguous: {}", doubt.why)),
         }
     }

@@ -2,11 +2,13 @@
 
 use crate::text::number;
 
-/// What spreadsheets and data frames write where a number is missing, in lower case.
-const MISSING: [&str; 16] = [
-    "na", "n/a", "<na>", "null", "none", "-", "?", "true", "false", "#n/a", "#div/0!", "#value!",
-    "#ref!", "#name?", "#num!", "#null!",
-];
+/// What programs and people write in a cell that has no number, in lower case, between commas.
+const MISSING: &str = "na,n/a,n.a.,<na>,null,none,<missing>,-,–,—,−,?,∞,-∞,true,false,wahr,falsch,\
+    vrai,faux,verdadero,verdadeiro,vero,falso,waar,onwaar,истина,ложь,#n/a,#nv,#error";
+
+/// The delimiters other than spaces, in the order in which they are tried. A comma comes last
+/// because it may be a decimal mark.
+pub(super) const SEPARATORS: [char; 4] = ['\t', ';', '|', ','];
 
 /// Marks that only ever group thousands.
 const GROUPING: [char; 5] = ['\'', '’', '\u{a0}', '\u{202f}', '\u{2009}'];
@@ -85,20 +87,79 @@ fn in_thousands<'a>(mut groups: impl Iterator<Item = &'a str>) -> bool {
         && groups.all(|group| is_digits(group) && group.len() == 3)
 }
 
+/// How far text looks like a spreadsheet's error, and unlike a comment.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Suspicion {
+    None,
+    /// `#YOK` is Turkish for `#N/A`, but `#GAIN` is a comment. `####` is a number too wide for
+    /// its column, or a rule.
+    Possible,
+    /// As `#WERT!`, `#¿NOMBRE?` and `#Н/Д` are.
+    Certain,
+}
+
+/// Spreadsheets translate their errors, so these are told by their form.
+pub(super) fn suspicion(text: &str) -> Suspicion {
+    let Some(name) = text.strip_prefix('#') else {
+        return Suspicion::None;
+    };
+    if name.len() >= 2 && name.bytes().all(|byte| byte == b'#') {
+        return Suspicion::Possible;
+    }
+    // A legacy code page leaves U+FFFD in place of a letter.
+    let capitals = name.chars().filter(|c| c.is_uppercase() || *c == char::REPLACEMENT_CHARACTER);
+    let (capitals, lower_case) = (capitals.count(), name.contains(char::is_lowercase));
+    let one_word = !name.contains(|c| c == ' ' || SEPARATORS.contains(&c));
+    let named = name.starts_with(|c| is_letter(c) || c == '¡' || c == '¿');
+    let exclaims = name.ends_with(['!', '?', '！', '？']) && (one_word || !lower_case);
+    let abbreviated = capitals == 2 && name.chars().count() == 3 && name.contains('/');
+    if is_missing(text) || named && (exclaims || abbreviated) {
+        Suspicion::Certain
+    } else if named && one_word && capitals >= 2 && !lower_case {
+        Suspicion::Possible
+    } else {
+        Suspicion::None
+    }
+}
+
 fn is_missing(text: &str) -> bool {
-    MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text))
+    const LONGEST: usize = 16;
+    text.len() <= LONGEST && {
+        let lower = text.to_lowercase();
+        MISSING.split(',').any(|missing| missing == lower)
+    }
+}
+
+fn is_letter(c: char) -> bool {
+    c.is_alphabetic() || c == char::REPLACEMENT_CHARACTER
+}
+
+/// Whether text with letters in it still stands where a number should.
+fn stands_for_number(text: &str) -> bool {
+    // LibreOffice's `Err:502`, in any language.
+    let error_code = text.split_once(':').is_some_and(|(word, code)| {
+        word.chars().all(is_letter) && code.len() == 3 && is_digits(code) && code.starts_with('5')
+    });
+    let formula =
+        text.strip_prefix('=').is_some_and(|rest| rest.starts_with(char::is_alphanumeric));
+    let mistyped =
+        text.strip_prefix(['O', 'o', 'l']).and_then(|rest| rest.strip_prefix(['.', ',']));
+    // `1.5 rad`, or an old C library's `1.#INF`.
+    let with_suffix = text.split_once([' ', '#']).is_some_and(|(start, suffix)| {
+        let fraction = !is_digits(start) && number(&start.replace(',', ".")).is_some();
+        let numbered_title = start.ends_with('.') && !text.contains('#');
+        fraction && start.contains(char::is_numeric) && !numbered_title && !suffix.contains(' ')
+    });
+    is_missing(text)
+        || suspicion(text) != Suspicion::None
+        || error_code
+        || formula
+        || mistyped.is_some_and(is_digits)
+        || with_suffix
 }
 
 fn is_word(text: &str) -> bool {
-    let letter = |c: char| c.is_alphabetic() || c == char::REPLACEMENT_CHARACTER;
-    let spelt_out = || text.split(|c| !letter(c)).any(|run| run.chars().count() >= 3);
-    !is_missing(text)
-        && (text.starts_with(letter) || !text.contains(char::is_numeric) || spelt_out())
-}
-
-/// Whether a line is a comment, which a spreadsheet's `#N/A` is not.
-pub(super) fn is_comment(line: &str) -> bool {
-    let line = line.trim_start();
-    let first = line.split([',', ';', '\t', '|', ' ']).next().unwrap_or_default();
-    line.starts_with(['#', '%']) && !is_missing(first)
+    let spelt_out = || text.split(|c| !is_letter(c)).any(|run| run.chars().count() >= 3);
+    !stands_for_number(text)
+        && (text.starts_with(is_letter) || !text.contains(char::is_numeric) || spelt_out())
 }

@@ -1,56 +1,91 @@
 //! A matrix in delimited text, as spreadsheets, pandas, MATLAB and people write it.
 //!
+//! [`lines`] finds the lines that hold cells, and [`rows`] splits them at the delimiter. [`layout`]
+//! cuts titles, headings and labels away, and what is left must be a rectangle of numbers.
+//!
 //! What the text itself settles is settled here. Where it has two readings, both are returned, and
 //! the shape that the key needs must rule one out.
 
 mod cell;
 mod layout;
+mod lines;
 mod rows;
+mod totals;
 
 use self::cell::{Cell, Mark};
 use self::layout::{Body, column, counts};
-use self::rows::{Lines, Row};
-use super::{Array, Doubt, Orientation, check_size};
-use crate::Matrix;
+use self::lines::Lines;
+use self::rows::Row;
 use crate::message::excerpt;
+use crate::{Array, Doubt, Matrix, Orientation, check_size};
 
 pub(super) fn read(text: &str) -> Result<Array, String> {
     let lines = Lines::new(text)?;
-    let delimiter = lines.delimiter();
-    let plain = layout::body(&lines.rows(delimiter)?)
-        .and_then(|body| Ok((numbers(&body.rows, delimiter)?, body)));
+    let delimiter = rows::delimiter(&lines);
     let one_column = (delimiter == ',' && lines.declared.is_none())
         .then(|| decimal_comma_column(&lines))
         .flatten();
-    let (matrix, doubt) = match (plain, one_column) {
-        (Ok((matrix, body)), Some(other))
-            if !body.headed && matrix.shape() == (other.nrows(), 2) =>
+    let (Table { matrix, body }, doubt) = match (Table::read(&lines, delimiter), one_column) {
+        (Ok(plain), Some(other))
+            if !plain.body.headed && plain.matrix.shape() == (other.matrix.nrows(), 2) =>
         {
-            let doubt = Doubt {
-                readings: if picks_channels(&matrix) { vec![] } else { vec![other] },
-                why: "the commas could part two columns or be the decimal commas of one. Add a first line `sep=,` for two columns, or `sep=;` for one".into(),
-            };
-            (matrix, Some(doubt))
+            let doubt = comma_doubt(&plain, other);
+            (plain, Some(doubt))
         }
-        (Ok((matrix, body)), _) => {
-            let doubt = counting_doubt(&body, &matrix);
-            (matrix, doubt)
+        (Ok(plain), _) => {
+            let doubt = counting_doubt(&plain.body, &plain.matrix);
+            (plain, doubt)
         }
-        (Err(cause), Some(matrix)) => {
+        (Err(cause), Some(column)) => {
             let why = format!("the commas were read as decimal commas, since otherwise {cause}");
-            (matrix, Some(Doubt { readings: vec![], why }))
+            (column, Some(Doubt { readings: vec![], lossy: false, why }))
         }
         (Err(cause), None) => return Err(cause),
+    };
+    if let Some(gap) = body.gap {
+        return Err(gap);
+    }
+    let doubt = match (totals::doubt(&body, &matrix), doubt) {
+        (Some(mut totals), Some(other)) if !other.readings.is_empty() => {
+            totals.readings.extend(other.readings);
+            totals.why = format!("{}. Also, {}", totals.why, other.why);
+            Some(totals)
+        }
+        (totals, other) => totals.or(other),
     };
     Ok(Array { matrix, orientation: Orientation::Likely, doubt })
 }
 
+/// The file under one delimiter.
+struct Table<'a> {
+    matrix: Matrix,
+    body: Body<'a>,
+}
+
+impl<'a> Table<'a> {
+    fn read(lines: &Lines<'a>, delimiter: char) -> Result<Self, String> {
+        let body = layout::body(&rows::split(lines, delimiter)?, &lines.gaps, delimiter)?;
+        Ok(Self { matrix: numbers(&body.rows, delimiter)?, body })
+    }
+}
+
 /// The file as one column with decimal commas, which a spreadsheet saves with no delimiter at all.
-fn decimal_comma_column(lines: &Lines) -> Option<Matrix> {
-    let body = layout::body(&lines.rows(';').ok()?).ok()?;
+fn decimal_comma_column<'a>(lines: &Lines<'a>) -> Option<Table<'a>> {
+    let table = Table::read(lines, ';').ok()?;
     let bare = |cell: Cell| !cell.text.contains('.') && !cell.text.starts_with(',');
-    let matrix = numbers(&body.rows, ';').ok()?;
-    (matrix.ncols() == 1 && column(&body.rows, 0).all(bare)).then_some(matrix)
+    (table.matrix.ncols() == 1 && column(&table.body.rows, 0).all(bare)).then_some(table)
+}
+
+/// Two columns of whole numbers may be `one_column` with decimal commas.
+fn comma_doubt(plain: &Table, one_column: Table) -> Doubt {
+    let mut why = "the commas could part two columns or be the decimal commas of one. Add a first line `sep=,` for two columns, or `sep=;` for one".to_owned();
+    let Table { matrix, body } = one_column;
+    let flaw = body.gap.clone().or_else(|| Some(totals::doubt(&body, &matrix)?.why));
+    if let Some(flaw) = &flaw {
+        why = format!("{why}. In one column, {flaw}");
+    }
+    let readings = if picks_channels(&plain.matrix) { vec![] } else { vec![matrix] };
+    Doubt { readings, lossy: flaw.is_some(), why }
 }
 
 /// Whether the columns are distinct columns of the identity, as in `1,0` over `0,1`.
@@ -66,6 +101,7 @@ fn counting_doubt(body: &Body, matrix: &Matrix) -> Option<Doubt> {
     if body.blank_corner && width > 1 {
         return Some(Doubt {
             readings: vec![matrix.clone().remove_column(0)],
+            lossy: false,
             why: "the first column has no heading, so it could be an index. Remove it, or give it a heading if it is data".into(),
         });
     }
@@ -90,7 +126,11 @@ fn counting_doubt(body: &Body, matrix: &Matrix) -> Option<Doubt> {
     let mut rest = rows[top..].iter().flat_map(|row| &row.cells[left..]);
     let stands_out = !rest.any(|cell| Cell::new(cell.text.trim_start_matches('-')).is_digits());
     let without = matrix.view((top, left), (height - top, width - left)).into_owned();
-    Some(Doubt { readings: if stands_out { vec![without] } else { vec![] }, why: why.into() })
+    Some(Doubt {
+        readings: if stands_out { vec![without] } else { vec![] },
+        lossy: false,
+        why: why.into(),
+    })
 }
 
 /// Converts a rectangle of number cells, under one decimal mark for the whole file.

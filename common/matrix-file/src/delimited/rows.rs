@@ -1,10 +1,8 @@
 //! From lines to rows of cells: which delimiter a file uses, and splitting at it.
 
-use super::cell::{Cell, Kind, is_comment};
-use crate::{MAX_SIDE, too_large};
-
-/// Most lines, and most cells in one: a matrix with room for its headings and labels.
-const MOST: usize = MAX_SIDE + 64;
+use super::cell::{Cell, Kind, SEPARATORS};
+use super::lines::{Line, Lines, MOST};
+use crate::too_large;
 
 /// Stands for any run of white space.
 pub(super) const SPACES: char = ' ';
@@ -21,9 +19,10 @@ pub(super) struct Row<'a> {
 
 impl<'a> Row<'a> {
     fn split(line: usize, text: &'a str, delimiter: char) -> Self {
-        let mut quoted = false;
+        // A lone quote, as in the label `2" valve`, quotes nothing.
+        let (paired, mut quoted) = (text.matches('"').count() % 2 == 0, false);
         let at_delimiter = |c: char| {
-            quoted ^= c == '"';
+            quoted ^= paired && c == '"';
             !quoted && (c == delimiter || delimiter == SPACES && c.is_ascii_whitespace())
         };
         let padded = delimiter != SPACES && text.trim_end_matches(' ').ends_with(delimiter);
@@ -57,57 +56,39 @@ impl<'a> Row<'a> {
     }
 }
 
-/// The lines of a file that hold something.
-pub(super) struct Lines<'a> {
-    lines: Vec<(usize, &'a str)>,
-    /// The delimiter, if the file names it as Excel does, in a line such as `sep=;`.
-    pub declared: Option<char>,
-}
-
-impl<'a> Lines<'a> {
-    pub fn new(text: &'a str) -> Result<Self, String> {
-        let blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c));
-        let mut lines: Vec<_> = (1..)
-            .zip(text.lines())
-            .filter(|(_, line)| !blank(line) && !is_comment(line))
-            .take(MOST + 1)
-            .collect();
-        if lines.len() > MOST {
-            return Err(too_large());
-        }
-        let declared = lines
-            .first()
-            .and_then(|(_, line)| line.trim_matches('"').strip_prefix("sep=")?.chars().next());
-        if declared.is_some() {
-            lines.remove(0);
-        }
-        Ok(Self { lines, declared })
-    }
-
-    /// The delimiter of the line, among the last few, that looks most like data. Titles come
-    /// first, and may hold any punctuation.
-    pub fn delimiter(&self) -> char {
-        let last_few = &self.lines[self.lines.len().saturating_sub(8)..];
-        let found = last_few.iter().map(|(_, text)| delimiter_of(text));
-        let best = found.max_by_key(|(delimiter, row)| {
-            (row.count(Kind::Number) > 0, row.score(), *delimiter != SPACES)
-        });
-        self.declared.or(best.map(|(delimiter, _)| delimiter)).unwrap_or(SPACES)
-    }
-
-    pub fn rows(&self, delimiter: char) -> Result<Vec<Row<'a>>, String> {
-        let rows = self.lines.iter().map(|(line, text)| Row::split(*line, text, delimiter));
-        rows.filter(|row| !row.cells.is_empty())
-            .map(|row| if row.cells.len() > MOST { Err(too_large()) } else { Ok(row) })
-            .collect()
+/// The delimiter of the line, among the last few, that looks most like data. Titles come first,
+/// and may hold any punctuation.
+pub(super) fn delimiter(lines: &Lines) -> char {
+    let last_few = &lines.filled[lines.filled.len().saturating_sub(8)..];
+    let found = last_few.iter().map(|line| delimiter_of(line.text));
+    let best = found.max_by_key(|(delimiter, row)| {
+        (row.count(Kind::Number) > 0, row.score(), *delimiter != SPACES)
+    });
+    match lines.declared.or(best.map(|(delimiter, _)| delimiter)) {
+        None | Some(SPACES) if staggered(&lines.filled) => '\t',
+        found => found.unwrap_or(SPACES),
     }
 }
 
-/// The first delimiter that leaves no broken cell, or else the first that occurs. A comma comes
-/// late because it may be a decimal mark, and spaces last because they may be inside a label.
+/// Whether lone numbers follow different counts of tabs, as a diagonal with empty cells does.
+fn staggered(lines: &[Line]) -> bool {
+    let lone = lines.iter().filter(|line| Cell::new(line.text).kind == Kind::Number);
+    let mut tabs = lone.map(|line| line.text.bytes().take_while(|byte| *byte == b'\t').count());
+    tabs.next().is_some_and(|first| tabs.any(|other| other != first))
+}
+
+pub(super) fn split<'a>(lines: &Lines<'a>, delimiter: char) -> Result<Vec<Row<'a>>, String> {
+    let rows = lines.filled.iter().map(|line| Row::split(line.number, line.text, delimiter));
+    rows.filter(|row| !row.cells.is_empty())
+        .map(|row| if row.cells.len() > MOST { Err(too_large()) } else { Ok(row) })
+        .collect()
+}
+
+/// The first delimiter that leaves no broken cell, or else the first that occurs. Spaces come
+/// last because they may be inside a label.
 fn delimiter_of(text: &str) -> (char, Row<'_>) {
     let split = |delimiter| (delimiter, Row::split(0, text, delimiter));
-    let mut candidates = ['\t', ';', '|', ',']
+    let mut candidates = SEPARATORS
         .into_iter()
         .filter(|delimiter| text.trim().contains(*delimiter))
         .map(split)

@@ -2,6 +2,9 @@
 
 use control::Matrix;
 use model_file::ModelError;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use crate::folder::{Folder, refused, rows};
 
@@ -44,6 +47,11 @@ pub const TABLES: &[&str] = &[
     ",0,1,2\nu1,1.5,-2,0.003\nu2,4,1250.5,-0.25\n",
     "     0       1      2\n0  1.5    -2.0  0.003\n1  4.0  1250.5 -0.250\n",
     "Row\ty 1\ty 2\ty 3\npump 1\t1.5\t-2\t0.003\npump 2\t4\t1250.5\t-0.25\n",
+    "\"Speed\n1\",\"Angle\r\n\n2, \"\"raw\"\"\",\"#\n3\"\n1.5,-2,0.003\n4,1250.5,-0.25\n",
+    "\"pump\n1\";1,5;-2;0,003\n\"pump\n2\";4;1250,5;-0,25\n",
+    "2\" valve,1.5,-2,0.003\n3\" valve,4,1250.5,-0.25\n",
+    "\"Gain\n\"1.5\",-2,0.003\n4,1250.5,-0.25\n",
+    "########\n#GAIN\n#KP,KI,KD\n### tuned ###\n1.5,-2,0.003\n#7,8,9\n4,1250.5,-0.25\n#why not?",
     "% gain\nA = [1.5 -2 0.003\n     4 1250.5 -0.25];\n",
 ];
 
@@ -160,5 +168,143 @@ fn matlab_literals_are_read_and_expressions_refused() {
         ("eye(2)", "no file `eye(2)`…MATLAB literal"),
     ] {
         refused(folder.matrix(literal), parts);
+    }
+}
+
+#[test]
+fn an_empty_cell_of_a_single_column_is_named() {
+    for (text, cell) in [
+        ("1\n\n0.25\n", "line 2, column 1"),
+        ("1\r\n\"\"\r\n0.25\r\n", "line 2, column 1"),
+        ("1\n  \n0,25\n", "line 2, column 1"),
+        ("\"\"\n1\n0.25\n", "line 1, column 1"),
+        ("den\n1\n0.25\n\"\"\n", "line 4, column 1"),
+        ("den\n\n1\n0.25\n", "line 2, column 1"),
+        (";1\n;\n;0,25\n", "line 2, column 2"),
+        ("a0,\na1,1\na2,0.25\n", "line 1, column 2"),
+        ("name,value\nfirst,\nsecond,1\nthird,0.25\n", "line 2, column 2"),
+        (",0\n0,1.0\n1,\n2,0.25\n", "line 3, column 2"),
+        ("1.5\t\n\t2.5\n", "line 1, column 2"),
+    ] {
+        refused(read(text), &format!("{cell} is empty"));
+    }
+    refused(shaped("1,5\n\n2,25", 2, 1), "In one column, line 2, column 1 is empty");
+    assert_eq!(shaped("1,5\n\n2,25", 2, 2), Ok(rows(&[[1.0, 5.0], [2.0, 25.0]])));
+    for text in [
+        "\n\n1\n0.25\n\n\n",
+        "Plant of 3 May\n\n1\n0.25",
+        "den =\n\n    1\n    0.25\n\n",
+        "Plant\n\"\"\nden\n1\n0.25",
+        "Gains,\na0,1\n\na1,0.25",
+        "######\n# den\n######\n1\n#0.5\n0.25",
+    ] {
+        assert_eq!(read(text), Ok(rows(&[[1.0], [0.25]])), "{text}");
+    }
+}
+
+#[test]
+fn a_spreadsheet_error_in_any_language_is_named_wherever_it_stands() {
+    let errors = "#NV #WERT! #SPILL! ######## #DIV/0! #¡VALOR! #¿NOMBRE? #Н/Д #ЗНАЧ! #YOK #N/D \
+                  #HIÁNYZIK #GETTING_DATA #スピル! #Num! Err:502 Fehler:511 FALSCH — 1.#INF =A1*B1";
+    for error in errors.split(' ') {
+        for (table, line, column) in [
+            ("@\n1.5\n2", 1, 1),
+            ("den\n1.5\n@\n2", 3, 1),
+            ("1.5\n2\n@\n", 3, 1),
+            ("@,2.5\n3,4.5", 1, 1),
+            ("@;@\n3;4,5", 1, 1),
+            ("1,5;2\n@;4,5\n5;6", 2, 1),
+            ("@\t2.5\n@\t4.5", 1, 1),
+            ("\"@\",\"2.5\"\n3,4.5", 1, 1),
+            ("1.5 2\n@ 4.5", 2, 1),
+            ("u1,@,@\nu2,3,4.5", 1, 2),
+        ] {
+            let cell = format!("line {line}, column {column} is `{error}`");
+            refused(read(table.replace('@', error)), &cell);
+        }
+    }
+    refused(read(b"#\xc7\xcd\xc0\xd7!;2\n3;4,5"), "line 1, column 1 is `#");
+    refused(read("1.5 rad,2.5 rad\n3,4.5"), "line 1, column 1 is `1.5 rad`");
+    refused(read("tbd,tbd,1.5\n3,4.5,6"), "line 1, column 1 is `tbd`");
+}
+
+#[test]
+fn totals_are_never_read_by_mistake_and_never_dropped() {
+    for (text, shape, cell) in [
+        ("u1,1.5,2\nu2,3,4\nTotal,4.5,6", (3, 2), "line 3, column 2 starts a row called `Total`"),
+        ("a;1\nb;0,25\nSumme:;1,25", (3, 1), "line 3, column 2 starts a row called `Summe:`"),
+        ("a,1.5\nb,0.25\nJumlah,1.75", (3, 1), "line 3, column 2 starts a row that is the sum"),
+        ("1.5,2\n3,4\n\n4.5,6", (3, 2), "line 4, column 1 starts a row that is the sum"),
+        ("1\n-1.5\n0.56\n0.06", (4, 1), "line 4, column 1 starts a row that is the sum"),
+        ("a,b,Sum\n1.5,2,3.5\n3,4,7", (2, 3), "line 2, column 3 starts a column called `Sum`"),
+        ("1.5,2,3.5\n3,4,7\n4.5,6,10.5", (3, 3), "line 3, column 1 starts a row"),
+    ] {
+        refused(read(text), &format!("is ambiguous: in A.csv, {cell}"));
+        refused(shaped(text, 2, shape.1.min(2)), cell);
+        assert_eq!(shaped(text, shape.0, shape.1).unwrap().shape(), shape, "{text}");
+    }
+    for (text, height) in [
+        ("1\n-1\n0", 3),
+        ("1\n2\n3\n6", 4),
+        ("1.0,0\n0,1\n1,1", 3),
+        ("y1,1.5,2\ny2,3,4\ny3,4.5,6", 3),
+        ("[1.5,2\n3,4\n4.5,6]", 3),
+    ] {
+        assert_eq!(read(text).unwrap().nrows(), height, "{text}");
+    }
+}
+
+/// Tables in every combination of habits, first whole and then with one cell spoilt.
+#[test]
+fn a_random_table_is_read_exactly_and_a_spoilt_one_is_refused() {
+    for seed in 0..3000 {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let (height, width) = (random.random_range(3..6), random.random_range(1..5));
+        let matrix = Matrix::from_fn(height, width, |_, _| {
+            f64::from(2 * random.random_range(-9_999_999..9_999_999) + 1) / 16.0
+        });
+        let delimiter = *[",", ";", "\t"].choose(&mut random).unwrap();
+        let ending = *["\n", "\r\n"].choose(&mut random).unwrap();
+        let [comma, quoted, labelled, headed, titled] = [(); 5].map(|()| random.random_bool(0.5));
+        // One bare column with decimal commas has two readings.
+        let mark = if comma && delimiter != "," && width > 1 { "," } else { "." };
+        let write = |spoilt: Option<((usize, usize), &str)>| {
+            let line = |label: String, cells: Vec<String>| {
+                let cells = labelled.then_some(label).into_iter().chain(cells);
+                let quote = |cell: String| match quoted || cell.contains('\n') {
+                    true => format!("\"{cell}\""),
+                    false => cell,
+                };
+                cells.map(quote).collect::<Vec<_>>().join(delimiter) + ending
+            };
+            let mut text =
+                if titled { format!("Gain of rig 2{ending}{ending}") } else { "".into() };
+            if headed {
+                text += &line(String::new(), (0..width).map(|at| format!("y\n{at}")).collect());
+            }
+            for row in 0..height {
+                let cell = |column| match spoilt {
+                    Some((place, text)) if place == (row, column) => text.to_owned(),
+                    _ => matrix[(row, column)].to_string().replace('.', mark),
+                };
+                text += &line(format!("u{row}"), (0..width).map(cell).collect());
+            }
+            text
+        };
+        let parse = |text: &str| matrix_file::file::parse(text.as_bytes(), "A.csv", None);
+        let whole = write(None);
+        assert_eq!(parse(&whole).map(|array| array.matrix).as_ref(), Ok(&matrix), "{whole}");
+
+        let place = (random.random_range(0..height), random.random_range(0..width));
+        let fault = *["", "#NV", "#BEZUG!", "####", "Err:502"].choose(&mut random).unwrap();
+        // An empty line before or after a bare column is spacing.
+        let at_end = place.0 == 0 || place.0 == height - 1;
+        if !(fault.is_empty() && width == 1 && !labelled && !quoted && at_end) {
+            let spoilt = write(Some((place, fault)));
+            let message = parse(&spoilt).err().unwrap_or_else(|| panic!("accepted:\n{spoilt}"));
+            let line = 1 + 2 * usize::from(titled) + usize::from(headed) * (width + 1) + place.0;
+            let cell = format!("line {line}, column {}", 1 + usize::from(labelled) + place.1);
+            assert!(message.contains(&cell), "no {cell} in `{message}`:\n{spoilt}");
+        }
     }
 }
