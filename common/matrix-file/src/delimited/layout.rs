@@ -58,6 +58,8 @@ fn below_titles<'r, 'a>(
     }
     if let [first, rest @ ..] = &rows[start..]
         && !rest.is_empty()
+        // `1` over `0,25` is one column with a decimal comma.
+        && (first.cells.len() > 1 || delimiter != ',')
         && numbers_the_columns(first, rest)
     {
         start += 1;
@@ -107,7 +109,8 @@ fn numbers_the_columns(first: &Row, rest: &[Row]) -> bool {
     let numbers = first.cells.iter().copied().skip_while(|cell| cell.kind == Kind::Empty);
     let labels = column(rest, 0);
     counts(numbers)
-        && rest.iter().all(|row| row.cells.len() == first.filled() + 1)
+        && rest.iter().map(|row| row.cells.len()).max() == Some(first.filled() + 1)
+        && rest.iter().all(|row| row.padded || row.cells.len() > first.filled())
         && (counts(labels.clone()) || labels.into_iter().all(|cell| cell.kind == Kind::Word))
 }
 

@@ -40,7 +40,7 @@ impl<'a> Lines<'a> {
             let (mut text, mut after) = rest.split_once('\n').unwrap_or((rest, ""));
             let bare = text.trim();
             if bare.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c))
-                && bare.matches('"').count() % 2 == 0
+                && bare.matches('"').count().is_multiple_of(2)
             {
                 lines.add_gap(Gap { line: number, text: "", written: bare.contains('"') });
             } else if !bare.starts_with(['#', '%']) || starts_with_error(text) {

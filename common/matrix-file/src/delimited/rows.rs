@@ -20,18 +20,19 @@ pub(super) struct Row<'a> {
 impl<'a> Row<'a> {
     fn split(line: usize, text: &'a str, delimiter: char) -> Self {
         // A lone quote, as in the label `2" valve`, quotes nothing.
-        let (paired, mut quoted) = (text.matches('"').count() % 2 == 0, false);
+        let (paired, mut quoted) = (text.matches('"').count().is_multiple_of(2), false);
         let at_delimiter = |c: char| {
             quoted ^= paired && c == '"';
             !quoted && (c == delimiter || delimiter == SPACES && c.is_ascii_whitespace())
         };
-        let padded = delimiter != SPACES && text.trim_end_matches(' ').ends_with(delimiter);
+        let mut padded = delimiter != SPACES && text.trim_end_matches(' ').ends_with(delimiter);
         let text = text.trim_end_matches(|c: char| c == delimiter || c.is_whitespace());
         let pieces =
             text.split(at_delimiter).filter(|piece| delimiter != SPACES || !piece.is_empty());
         let mut cells: Vec<_> = pieces.take(MOST + 1).map(Cell::new).collect();
         while cells.len() <= MOST && cells.last().is_some_and(|cell| cell.kind == Kind::Empty) {
             cells.pop();
+            padded = true;
         }
         Self { line, cells, padded }
     }
@@ -62,12 +63,10 @@ pub(super) fn delimiter(lines: &Lines) -> char {
     let last_few = &lines.filled[lines.filled.len().saturating_sub(8)..];
     let found = last_few.iter().map(|line| delimiter_of(line.text));
     let best = found.max_by_key(|(delimiter, row)| {
-        (row.count(Kind::Number) > 0, row.score(), *delimiter != SPACES)
+        (row.count(Kind::Number) > 0, row.score(), *delimiter != SPACES, *delimiter != ',')
     });
-    match lines.declared.or(best.map(|(delimiter, _)| delimiter)) {
-        None | Some(SPACES) if staggered(&lines.filled) => '\t',
-        found => found.unwrap_or(SPACES),
-    }
+    let tabs = staggered(&lines.filled).then_some('\t');
+    lines.declared.or(tabs).or(best.map(|(delimiter, _)| delimiter)).unwrap_or(SPACES)
 }
 
 /// Whether lone numbers follow different counts of tabs, as a diagonal with empty cells does.

@@ -192,6 +192,7 @@ fn an_empty_cell_of_a_single_column_is_named() {
     assert_eq!(shaped("1,5\n\n2,25", 2, 2), Ok(rows(&[[1.0, 5.0], [2.0, 25.0]])));
     for text in [
         "\n\n1\n0.25\n\n\n",
+        "1\n0,25",
         "Plant of 3 May\n\n1\n0.25",
         "den =\n\n    1\n    0.25\n\n",
         "Plant\n\"\"\nden\n1\n0.25",
