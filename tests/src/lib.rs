@@ -7,5 +7,6 @@ pub mod loops;
 pub mod peer;
 pub mod process;
 pub mod proxy;
+pub mod relay;
 pub mod rig;
 pub mod table;

@@ -12,6 +12,7 @@ mod realtime;
 mod recovery;
 mod report;
 mod scales;
+mod slow_links;
 #[cfg(unix)]
 mod stopping;
 mod stored;
