@@ -130,6 +130,20 @@ fn closing_is_told_from_vanishing() {
 }
 
 #[test]
+fn a_plant_reads_replies_while_its_own_write_is_stuck() {
+    let lab = Lab::new();
+    let (mut plant, mut cloud) = pair(&lab.plant("plant"), &lab.cloud());
+    plant.set_timeout(Duration::from_millis(50));
+    let requests = vec![0; 1 << 20];
+    while plant.push(&mut &requests[..]).is_ok() {}
+    cloud.write_all(b"reply").unwrap();
+    plant.set_timeout(PATIENT);
+    let mut reply = [0; 5];
+    plant.read_exact(&mut reply).unwrap();
+    assert_eq!(&reply, b"reply");
+}
+
+#[test]
 fn a_revoked_plant_is_refused_and_the_others_do_not_notice() {
     let lab = Lab::new();
     identity::add(lab.dir(), "rig-2").unwrap();

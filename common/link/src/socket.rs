@@ -80,6 +80,14 @@ impl Socket {
         }
     }
 
+    /// Sleeps until it can be read or written.
+    pub(crate) fn await_either_way(&mut self) -> io::Result<()> {
+        match self.deadline.left(Instant::now()) {
+            Duration::ZERO => Err(ErrorKind::WouldBlock.into()),
+            left => self.sleep(PollFlags::IN | PollFlags::OUT, left),
+        }
+    }
+
     /// Repeats `attempt` until it makes progress: eagerly before `spin_until`, then on `event`.
     fn retry(
         &mut self,

@@ -1,12 +1,14 @@
 //! Moves bytes between a TLS connection and its socket, so that a timeout loses nothing.
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
+use std::mem;
+use std::time::Duration;
 
 use rustls::Connection;
 
 use crate::buffer::Buffered;
 use crate::is_timeout;
-use crate::socket::Socket;
+use crate::socket::{Deadline, Socket};
 
 /// The most that one write encrypts, and so the most that waits for a slow peer.
 const WRITE_LIMIT: usize = 256 * 1024;
@@ -59,14 +61,28 @@ impl Tls {
                 Err(e) => return Err(e.kind().into()),
                 done => return done,
             }
-            // The peer may be waiting for the tail of our last write. If that cannot be sent at
-            // all, the peer may still have said why before it left.
-            if let Err(error) = self.flush(socket)
-                && is_timeout(&error)
-            {
-                return Err(error);
+            if self.connection.wants_write() {
+                self.flush_or_receive(socket)?;
+            } else {
+                self.receive(socket)?;
             }
-            self.receive(socket)?;
+        }
+    }
+
+    /// The peer may be waiting for the tail of our last write, or for us to read before it takes
+    /// any more. So this does whichever is possible, and waits for either.
+    fn flush_or_receive(&mut self, socket: &mut BufferedSocket) -> io::Result<()> {
+        let deadline = mem::replace(&mut socket.inner.deadline, Deadline::After(Duration::ZERO));
+        let (flushed, received) = (self.flush(socket), self.receive(socket));
+        socket.inner.deadline = deadline;
+        if !received.as_ref().is_err_and(is_timeout) {
+            return received;
+        }
+        match flushed {
+            Ok(()) => Ok(()),
+            Err(error) if is_timeout(&error) => socket.inner.await_either_way(),
+            // The peer has left, and may have said why.
+            Err(_) => self.receive(socket),
         }
     }
 
