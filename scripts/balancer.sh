@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Two clouds on loopback behind deploy/haproxy.cfg, and a real-time plant on each, over TLS. One
-# cloud is killed: its plant must move, and the other must not notice. Needs haproxy and jq.
+# Two clouds on loopback behind deploy/haproxy.cfg, and a real-time plant on each, over TLS. First
+# both clouds fail their health check: no loop may be cut, and a new plant must be told why. Then
+# one cloud is killed: its plant must move, and the other must not notice. Needs haproxy and jq.
 set -euo pipefail
 # shellcheck source=scripts/trial.sh
 source "$(dirname "$0")/trial.sh"
@@ -27,18 +28,30 @@ await "$bin/plant" bridge --cloud "$CIPHERLOOP_BIND" --keys lab/plant </dev/null
 
 plants=()
 for run in a b; do
-    "$bin/plant" dc-motor --realtime --steps 250 --cloud "$CIPHERLOOP_BIND" --keys lab/plant \
+    "$bin/plant" dc-motor --realtime --steps 500 --cloud "$CIPHERLOOP_BIND" --keys lab/plant \
         --out "$run" >/dev/null 2>"$run.err" &
     plants+=($!)
     await has_steps "$run" 25
 done
+
+logged() { (($(grep -c "$1" haproxy.err) >= $2)); }
+mv lab/cloud/revoked.txt aside
+await logged "^<.>Server clouds/cloud-. is DOWN" 2
+if "$bin/plant" bridge --cloud "$CIPHERLOOP_BIND" --keys lab/plant --retry-for 0 </dev/null 2>new.err ||
+    ! grep -q "revocation list" new.err; then
+    fail "a new plant was not told why it cannot be served"
+fi
+mv aside lab/cloud/revoked.txt
+await logged "^<.>Server clouds/cloud-. is UP" 2
+if grep -q reconnecting a.err b.err; then fail "a failed health check cut a running loop"; fi
+
 kill -KILL "${clouds[1]}"
 wait "${clouds[1]}" 2>/dev/null || true
 for plant in "${plants[@]}"; do wait "$plant" || fail "a plant did not recover"; done
 
 cat a.err b.err
-check a '.steps == 250'
-check b '.steps == 250'
+check a '.steps == 500'
+check b '.steps == 500'
 jq -se 'map(.reconnects) | sort == [0, 1]' {a,b}/summary.json >/dev/null || fail "not exactly one plant moved"
-grep -q "cloud-1 is DOWN" haproxy.err || fail "the health check missed the dead cloud"
+logged "^<.>Server clouds/cloud-1 is DOWN" 2 || fail "the health check missed the dead cloud"
 echo ok
