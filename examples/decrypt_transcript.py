@@ -2,7 +2,7 @@
 
     python3 examples/decrypt_transcript.py TRANSCRIPT KEY_FILE
 
-This reads CKKS on any number of primes, and prints one CSV table for each connection.
+This reads CKKS on any number of primes and the streams of RGSW, and prints one CSV table for each connection.
 """
 
 import json
@@ -12,10 +12,12 @@ import sys
 from collections.abc import Iterator
 from io import BytesIO
 from itertools import count, islice
+from operator import mul
 from pathlib import Path
 
 Poly = list[list[int]]  # N residues for each prime
 Legend = list[dict[str, float]]
+GAIN, PAST_OUTPUT, BLOCK_SEED = 1, 7, 10  # roles of pieces
 
 
 class Reader(BytesIO):
@@ -81,11 +83,49 @@ def evaluate(coefficients: list[int], points: list[int], prime: int) -> list[int
     return plus + evaluate([(low - w * high) % prime for low, high in pairs], points[half:], prime)
 
 
-class Connection:
-    """What a Hello and its secret say about the frames that follow."""
+def interpolate(values: list[int], points: list[int], prime: int) -> list[int]:
+    """The coefficients that `evaluate` takes to these values."""
+    half = len(points) // 2
+    if half == 0:
+        return values
+    plus = interpolate(values[:half], points[:half], prime)
+    pairs = list(zip(plus, interpolate(values[half:], points[half:], prime), strict=True))
+    over_two, over_two_w = pow(2, -1, prime), pow(2 * pow(points[0], half, prime), -1, prime)
+    low = [(a + b) * over_two % prime for a, b in pairs]
+    return low + [(a - b) * over_two_w % prime for a, b in pairs]
+
+
+class Ring:
+    """The ring of a Hello, and the secret's values in it."""
 
     def __init__(self, hello: Reader, secret: list[int]) -> None:
         self.n, self.primes, roots = hello.number(), hello.numbers(), hello.numbers()
+        order = [int(f"{i:0{self.n.bit_length() - 1}b}"[::-1], 2) for i in range(self.n)]
+        rings = zip(roots, self.primes, strict=True)
+        self.points = [[pow(root, 2 * i + 1, p) for i in order] for root, p in rings]
+        self.s = [evaluate(secret, x, p) for x, p in zip(self.points, self.primes, strict=True)]
+        self.modulus = math.prod(self.primes)
+        self.units = [self.modulus // p * pow(self.modulus // p, -1, p) for p in self.primes]
+
+    def poly(self, data: Reader, m: int) -> Poly:
+        return [data.residues(m, prime) for prime in self.primes]
+
+    def mask(self, seed: bytes, index: int) -> Poly:
+        return [mask(chacha20(seed, index, i << 32), self.n, p) for i, p in enumerate(self.primes)]
+
+    def centre(self, value: int) -> int:
+        return (value + self.modulus // 2) % self.modulus - self.modulus // 2
+
+    def integers(self, poly: Poly) -> list[int]:
+        """Each place's residues as one integer."""
+        return [sum(map(mul, residues, self.units)) for residues in zip(*poly, strict=True)]
+
+
+class Whole(Ring):
+    """A connection on CKKS."""
+
+    def __init__(self, hello: Reader, secret: list[int]) -> None:
+        super().__init__(hello, secret)
         self.columns, self.rows, taps = hello.number(), hello.number(), hello.number()
         if hello.number(4) == 0:
             hello.numbers()  # the public factors; CKKS has no other recursion
@@ -103,29 +143,24 @@ class Connection:
         )
         self.stride = even if fits else loose
 
-        order = [int(f"{i:0{self.n.bit_length() - 1}b}"[::-1], 2) for i in range(self.n)]
-        rings = zip(roots, self.primes, strict=True)
-        self.points = [[pow(root, 2 * i + 1, p) for i in order] for root, p in rings]
-        self.s = [evaluate(secret, x, p) for x, p in zip(self.points, self.primes, strict=True)]
-
-    def poly(self, data: Reader, m: int) -> Poly:
-        return [data.residues(m, prime) for prime in self.primes]
+    def piece(self, role: int, data: Reader) -> None:
+        """Decrypting takes nothing from the set-up."""
 
     def coefficient(self, parts: list[Poly], power: int, known: list[int]) -> int:
         """One coefficient of known + parts[0] + parts[1]·s + …, as the integer nearest zero."""
-        total, modulus = 0, math.prod(self.primes)
+        total = 0
         for i, p in enumerate(self.primes):
             values = [0] * self.n
             for part in reversed(parts):
                 values = [v * s + c for v, s, c in zip(values, self.s[i], part[i], strict=True)]
             terms = zip(values, self.points[i], strict=True)
             residue = known[i] + sum(v * pow(x, -power, p) for v, x in terms) * pow(self.n, -1, p)
-            total += residue * (modulus // p) * pow(modulus // p, -1, p)
-        return (total + modulus // 2) % modulus - modulus // 2
+            total += residue * self.units[i]
+        return self.centre(total)
 
-    def request(self, data: Reader) -> Iterator[int]:
+    def request(self, step: int, data: Reader) -> Iterator[int]:
         seed, index, b = data.read(32), data.number(), self.poly(data, self.n)
-        a = [mask(chacha20(seed, index, i << 32), self.n, p) for i, p in enumerate(self.primes)]
+        a = self.mask(seed, index)
         for k in range(self.columns):
             yield self.coefficient([b, a], k, [0] * len(self.primes))
 
@@ -135,6 +170,85 @@ class Connection:
             parts = [[[0] * self.n for _ in c0], self.poly(data, self.n), self.poly(data, self.n)]
             for i, known in enumerate(zip(*c0, strict=True)):
                 yield self.coefficient(parts, i * self.stride, list(known))
+
+
+class Streamed(Ring):
+    """A connection on RGSW."""
+
+    def __init__(self, hello: Reader, secret: list[int]) -> None:
+        super().__init__(hello, secret)
+        self.digit_count = hello.number()
+        self.columns, self.rows, self.taps = hello.number(), hello.number(), hello.number()
+        hello.number(4)  # the recursion is public
+        self.factors = [factor - (factor >> 63 << 64) for factor in hello.numbers()]
+        self.restart = (hello.number(), hello.number()) if hello.number(1) else None
+        # For each output, the secret halves of its taps and of its polynomials.
+        self.gains: list[tuple[list[int], list[list[int]]]] = []
+        self.past: list[list[int]] = []  # the secret halves of the outputs, the newest first
+        self.next_seed, self.used = b"", self.n  # no block is in use yet
+        self.pads: list[int] = []
+        self.mask_digits: list[tuple[int, ...]] = []
+        self.window: list[int] = []
+
+    def times_secret(self, values: Poly) -> list[int]:
+        """The coefficients of a·s, from the values of a."""
+        limbs = zip(values, self.s, self.points, self.primes, strict=True)
+        return self.integers([interpolate(list(map(mul, a, s)), x, p) for a, s, x, p in limbs])
+
+    def list_pads(self, seed: bytes, index: int) -> list[int]:
+        """The coefficients of a·s, where the seed gives the coefficients of a."""
+        limbs = zip(self.mask(seed, index), self.points, self.primes, strict=True)
+        return self.times_secret([evaluate(a, x, p) for a, x, p in limbs])
+
+    def digits(self, poly: Poly) -> Iterator[tuple[int, ...]]:
+        """Those of each coefficient."""
+        for residues in zip(*poly, strict=True):
+            whole = [r - p * (r > p // 2) for r, p in zip(residues, self.primes, strict=True)]
+            halves = [divmod(value + 2**24, 2**25) for value in whole]
+            split = [digit for high, low in halves for digit in (low - 2**24, high)]
+            yield tuple(whole if self.digit_count == 2 else split)
+
+    def piece(self, role: int, data: Reader) -> None:
+        seed = data.read(32)
+        if role == BLOCK_SEED:
+            self.next_seed = seed
+        elif role == PAST_OUTPUT:
+            self.past.append(self.list_pads(seed, data.number())[: self.rows])
+        elif role == GAIN:
+            first = data.number()
+            lists = math.ceil(self.taps * self.columns * self.digit_count / self.n)
+            taps = [pad for i in range(lists) for pad in self.list_pads(seed, first + i)]
+            masks = (self.mask(seed, first + lists + i) for i in range(self.digit_count))
+            self.gains.append((taps, [self.times_secret(values) for values in masks]))
+
+    def request(self, step: int, data: Reader) -> Iterator[int]:
+        period, keep = self.restart or (1, math.inf)
+        slots = self.taps if step >= keep and (step - keep) % period == 0 else 1
+        if self.used + slots * self.columns > self.n:
+            seed, self.next_seed = self.next_seed, data.read(32)
+            self.pads = self.list_pads(seed, 0)
+            self.mask_digits = list(self.digits(self.mask(seed, 0)))
+            slots, self.used = self.taps, 0
+        b = self.poly(data, slots * self.columns)
+        self.used += slots * self.columns
+        self.window += [digit for digits in self.digits(b) for digit in digits]
+        del self.window[: -self.taps * self.columns * self.digit_count]
+        self.past.insert(0, [self.secret_half(row) for row in range(self.rows)])
+        del self.past[len(self.factors) + 1 :]
+        newest, pads = self.integers(b)[-self.columns :], self.pads[self.used - self.columns :]
+        return (self.centre(body + pad) for body, pad in zip(newest, pads, strict=False))
+
+    def secret_half(self, row: int) -> int:
+        taps, polynomials = self.gains[row]
+        total, end = sum(map(mul, self.window, taps)), self.used - 1
+        for digits, factor in zip(zip(*self.mask_digits, strict=True), polynomials, strict=True):
+            total += sum(map(mul, digits[: end + 1], factor[end::-1]))
+            total -= sum(map(mul, digits[end + 1 :], factor[:end:-1]))
+        earlier = (outputs[row] for outputs in self.past)
+        return int(total + sum(map(mul, self.factors, earlier))) % self.modulus
+
+    def reply(self, data: Reader) -> Iterator[int]:
+        return (self.centre((data.number() << 36) + 2**35 + half) for half in self.past[0])
 
 
 def frames(transcript: bytes) -> Iterator[tuple[int, bool, int, Reader]]:
@@ -161,19 +275,24 @@ def main() -> None:
     lines = Path(sys.argv[2]).read_text(encoding="utf-8").splitlines()
     keys = {key["id"]: key for key in map(json.loads, filter(str.strip, lines[1:]))}
     tables: list[list[str]] = []
-    known: dict[int, tuple[Connection, dict[str, Legend], list[str]]] = {}
+    known: dict[int, tuple[Whole | Streamed, dict[str, Legend], list[str]]] = {}
     for number, sent, tag, body in frames(Path(sys.argv[1]).read_bytes()):
         if tag == 0 and not sent:
             key, variant = keys.get(body.read(16).hex()), body.string().decode()
             body.number()  # the first step
-            if body.number(4) != 0 or key is None:
-                tables.append([f"# connection {number}: not on ckks, or not in the key file"])
+            scheme = {0: "ckks", 3: "rgsw"}.get(body.number(4))
+            if scheme is None or key is None:
+                tables.append([f"# connection {number}: another scheme, or not in the key file"])
                 known.pop(number, None)
                 continue
             legend = key["legend"]
             names = [entry["name"] for entry in legend["request"] + legend["reply"]]
-            tables.append([f"# connection {number}: {variant} on ckks", ",".join(["step", *names])])
-            known[number] = Connection(body, key["secret"]), legend, tables[-1]
+            title = f"# connection {number}: {variant} on {scheme}"
+            tables.append([title, ",".join(["step", *names])])
+            kind = Whole if scheme == "ckks" else Streamed
+            known[number] = kind(body, key["secret"]), legend, tables[-1]
+        elif tag == 1 and not sent and number in known:
+            known[number][0].piece(body.number(4), Reader(body.string()))
         elif tag == 3 and number in known:
             connection, legend, table = known[number]
             step = body.number()
@@ -183,7 +302,8 @@ def main() -> None:
                 values = signals(connection.reply(Reader(body.string())), legend["reply"])
             else:
                 table.append(str(step))
-                values = signals(connection.request(Reader(body.string())), legend["request"])
+                integers = connection.request(step, Reader(body.string()))
+                values = signals(integers, legend["request"])
             table[-1] += "".join(f",{value}" for value in values)
     for table in tables:
         print(*table, sep="\n")

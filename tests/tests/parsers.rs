@@ -56,7 +56,8 @@ impl Recording {
 /// One test has them at a time, so the allocator's count is that test's.
 fn recordings() -> MutexGuard<'static, Vec<Recording>> {
     static RECORDINGS: LazyLock<Mutex<Vec<Recording>>> = LazyLock::new(|| {
-        let others = [Scheme::Ckks, Scheme::Bfv].map(|it| Case::new(Variant::Reset, it));
+        let others =
+            [Scheme::Ckks, Scheme::Bfv, Scheme::Rgsw].map(|it| Case::new(Variant::Reset, it));
         let cases = others.into_iter().chain(Case::with_poles());
         Mutex::new(cases.map(Recording::new).collect())
     });

@@ -12,6 +12,9 @@ use crate::Error;
 pub enum AttemptError {
     #[error("is unreachable: {0}")]
     Lost(String),
+    /// A lookup or a handshake ran out of time.
+    #[error("is unreachable: {0}")]
+    Slow(String),
     #[error("was silent for {0:.1?}")]
     Stalled(Duration),
     /// Its answer fails a check that reads nothing secret.
@@ -36,7 +39,7 @@ pub enum AttemptError {
 impl AttemptError {
     /// Whether, on a new connection, this means that no cloud is there.
     pub fn is_absence(&self) -> bool {
-        matches!(self, Self::Lost(_) | Self::Stalled(_) | Self::Unusable(_))
+        matches!(self, Self::Lost(_) | Self::Slow(_) | Self::Stalled(_) | Self::Unusable(_))
     }
 
     /// Whether the cloud answered, and its answer failed a check.
@@ -47,7 +50,9 @@ impl AttemptError {
 
 impl From<LinkError> for AttemptError {
     fn from(error: LinkError) -> Self {
-        if error.is_retryable() {
+        if error.is_timeout() {
+            Self::Slow(error.to_string())
+        } else if error.is_retryable() {
             Self::Lost(error.to_string())
         } else {
             Self::Refused(error.to_string())

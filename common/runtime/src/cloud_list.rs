@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use link::{Link, PlantIdentity};
 
@@ -72,13 +72,8 @@ impl CloudList {
         std::thread::Builder::new()
             .spawn(move || drop(sender.send(Link::connect(&address, identity.as_deref(), timeout))))
             .map_err(|error| AttemptError::Lost(error.to_string()))?;
-        let began = Instant::now();
         while !notifier.is_interrupted() {
             match receiver.recv_timeout(POLL_INTERVAL) {
-                // A cloud that has used up its time may be far or busy, and gets longer at the next try.
-                Ok(Err(error)) if error.is_retryable() && began.elapsed() >= timeout => {
-                    return Err(AttemptError::Stalled(timeout));
-                }
                 Ok(connected) => return Ok(connected?),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(error) => return Err(AttemptError::Lost(error.to_string())),

@@ -12,8 +12,8 @@ use crate::notifier::Notifier;
 pub const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
 /// After this many wrong answers to one step, nothing more is hoped of a cloud.
 const MOST_UNUSABLE: usize = 5;
-/// At the start of a run, a cloud that is silent gets this many tries, each twice as long.
-const FIRST_TRIES: usize = 3;
+/// At the start of a run, a cloud that may only be far or busy is tried again for this long.
+const FIRST_WAIT: Duration = Duration::from_secs(10);
 /// The pause after each round of all clouds doubles from the first of these to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_millis(5), Duration::from_millis(100));
 
@@ -70,7 +70,8 @@ impl Outage {
         // On an open connection, a refusal could be a damaged reply; a new one will tell.
         failures.hopeless = failures.unusable >= MOST_UNUSABLE
             || (matches!(failure, AttemptError::Refused(_)) && (self.attempts > 0 || !reached));
-        self.stalls += u32::from(matches!(failure, AttemptError::Stalled(_)));
+        self.stalls +=
+            u32::from(matches!(failure, AttemptError::Stalled(_) | AttemptError::Slow(_)));
         self.attempts += 1;
         let (news, round_over) = (failures.last.clone(), self.attempts >= cloud_list.len());
 
@@ -79,9 +80,7 @@ impl Outage {
         {
             return Err(Error::cloud(self.failures_in_words()));
         }
-        let may_be_slow = self.stalls > 0
-            && self.attempts < FIRST_TRIES * cloud_list.len()
-            && self.began.elapsed() < self.retry_for;
+        let may_be_slow = self.stalls > 0 && self.began.elapsed() < self.retry_for.min(FIRST_WAIT);
         if !reached && round_over && !may_be_slow {
             let absent = failure.is_absence();
             let cure = format!(

@@ -116,8 +116,7 @@ fn rgsw_follows_the_law_over_many_blocks() {
     let ran = BUILT_IN_NAMES.map(|name| {
         all_follow(built_in(name).unwrap(), &DEPTH_ONE, &streamed(), steps(4200), 1e-5)
     });
-    assert_eq!(ran[..4], [5, 5, 3, 5]);
-    assert!(ran[4] >= 3);
+    assert_eq!(ran, [5, 5, 3, 5, 4]);
     for toml in random_loops() {
         assert!(all_follow(&toml, &DEPTH_ONE, &streamed(), steps(1500), 1e-5) >= 3);
     }

@@ -179,3 +179,26 @@ fn a_named_cloud_that_is_absent_is_not_replaced() {
     let both = format!("plant --json --cloud {},{}", proxy.address, cloud.address);
     assert_eq!(lab.run(&both).json()["steps"], 200);
 }
+
+/// Each new connection's first answer takes longer than a first attempt waits.
+#[test]
+fn a_slow_handshake_gets_more_time_on_a_retry() {
+    let lab = lab!();
+    lab.run("keys init lab").ok();
+    let cloud = lab.cloud("--keys lab/cloud");
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let (address, target) = (listener.local_addr().unwrap(), cloud.address.clone());
+    std::thread::spawn(move || {
+        for mut plant in listener.incoming().flatten() {
+            let Ok(mut cloud) = std::net::TcpStream::connect(&target) else { return };
+            let (mut from, mut to) = (plant.try_clone().unwrap(), cloud.try_clone().unwrap());
+            std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+            std::thread::spawn(move || {
+                std::thread::sleep(Duration::from_millis(1400));
+                std::io::copy(&mut cloud, &mut plant)
+            });
+        }
+    });
+    let line = format!("plant --steps 2 --stall-timeout 0.5 --keys lab/plant --cloud {address}");
+    lab.run(&line).fails(0, &["did not answer in time; trying again"]);
+}

@@ -39,6 +39,35 @@ fn transcripts_decrypt_to_the_logged_signals() {
 }
 
 #[test]
+fn a_stream_decrypts_to_the_logged_signals_and_is_answered_with_the_same_bytes() {
+    let [transcript, key, log] =
+        ["rgsw.transcript", "run.key", "rgsw.csv"].map(|name| stored("../rgsw-1").join(name));
+    let lab = lab!();
+    lab.write("t", std::fs::read(&transcript).unwrap());
+    lab.write("k", std::fs::read(key).unwrap());
+    let listing = lab.run("keys decrypt t --key k").ok().stdout;
+    let inputs = listing
+        .split_inclusive('#')
+        .skip(1)
+        .flat_map(|table| Table::parse(&format!("#{}", table.trim_end_matches('#'))).column("u1"));
+    assert_eq!(Vec::from_iter(inputs), Table::read(log).column("u1"));
+
+    let mut reader = Reader::new(std::fs::File::open(transcript).unwrap()).unwrap();
+    let (mut session, mut answer, mut answers) = (Session::default(), Vec::new(), 0);
+    while let Some(record) = reader.next_record().unwrap() {
+        if record.direction == Direction::ToCloud {
+            session.receive(record.frame, &mut answer, |_| Ok(())).unwrap();
+        } else if answer == record.frame {
+            answers += 1;
+        } else {
+            // The first cloud said that it was stopping.
+            session = Session::default();
+        }
+    }
+    assert_eq!(answers, 10);
+}
+
+#[test]
 fn a_cloud_answers_the_same_frames_with_the_same_bytes() {
     let mut reader = Reader::new(std::fs::File::open(stored("ckks.transcript")).unwrap()).unwrap();
     let (mut session, mut answer, mut answers) = (Session::default(), Vec::new(), 0);
