@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::builder::PossibleValuesParser;
+use control::gate;
 use control::model::Model;
 use serde::Serialize;
 
@@ -37,7 +38,9 @@ struct Comparison<'a> {
     format_version: u32,
     runs: Vec<&'a Summary>,
     skipped: &'a [Skipped],
-    recommended: Option<Verdict>,
+    recommended: Option<&'a Verdict>,
+    /// Why nothing is recommended, if so.
+    not_recommended: Option<&'a str>,
     out: String,
     report: Option<String>,
 }
@@ -48,6 +51,8 @@ struct Comparing<'a> {
     terminal: Arc<Terminal>,
     /// Made when the first run begins.
     folder: Option<PathBuf>,
+    /// The warnings that every run has.
+    notes: Vec<String>,
     records: Vec<RunRecord>,
     skipped: Vec<Skipped>,
 }
@@ -62,6 +67,7 @@ pub fn run(args: &Args) -> Result<(), Error> {
         flags,
         terminal: Terminal::new(),
         folder: None,
+        notes: gate::notes(&model),
         records: Vec::new(),
         skipped: Vec::new(),
     };
@@ -131,10 +137,14 @@ impl Comparing<'_> {
                 trace.add(row);
                 progress.step();
             })?;
-        summary
-            .warnings
-            .iter()
-            .for_each(|warning| notifier.warn(&format!("{variant} on {scheme}: {warning}")));
+        // What holds under every variant is said once.
+        for warning in &summary.warnings {
+            if !self.notes.contains(warning) {
+                notifier.warn(&format!("{variant} on {scheme}: {warning}"));
+            } else if self.records.is_empty() {
+                notifier.warn(warning);
+            }
+        }
         self.records.push(RunRecord { summary, latencies, trace });
         error.map_or(Ok(()), Err)
     }
@@ -143,12 +153,12 @@ impl Comparing<'_> {
         let Some(folder) = &self.folder else {
             return failure.or_else(|| self.nothing_ran()).map_or(Ok(()), Err);
         };
-        let recommended = Verdict::of(&self.summaries());
+        let recommended = Verdict::of(self.model, &self.summaries());
         let report = Report {
             model: self.model,
             records: &self.records,
             skipped: &self.skipped,
-            verdict: recommended.as_ref(),
+            verdict: Some(recommended.as_ref().map_err(|why| *why)),
             period,
             cut_short: self.cut_short(failure.as_ref()),
         };
@@ -160,7 +170,8 @@ impl Comparing<'_> {
             format_version: FORMAT_VERSION,
             runs: self.summaries(),
             skipped: &self.skipped,
-            recommended,
+            recommended: recommended.as_ref().ok(),
+            not_recommended: recommended.as_ref().err().copied(),
             out: folder.display().to_string(),
             report: report.clone().ok(),
         };
@@ -191,6 +202,9 @@ impl Comparing<'_> {
                 text::wrapped(&format!("recommended: {variant} on {scheme}. {reason}"))
             },
         ));
+        parts.extend(
+            result.not_recommended.map(|why| text::wrapped(&format!("recommended: none. {why}"))),
+        );
         let caveat = gains::caveat(self.model, result.runs.iter().copied());
         parts.extend(caveat.map(|caveat| text::wrapped(&caveat)));
         let skipped = skipped::grouped(result.skipped).into_iter();

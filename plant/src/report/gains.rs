@@ -34,6 +34,7 @@ pub fn caveat<'a>(model: &Model, runs: impl IntoIterator<Item = &'a Summary>) ->
     let causes = [
         (moves(&model.signals.setpoint), "a set-point"),
         (displaced, "an initial state"),
+        (model.actuator.is_some(), "the actuator's limits"),
         (runs.iter().any(|run| run.missed_deadlines > 0), "missed deadlines"),
     ];
     let causes = Vec::from_iter(causes.iter().filter(|(holds, _)| *holds).map(|(_, cause)| *cause));

@@ -59,7 +59,8 @@ pub struct Report<'a> {
     pub records: &'a [RunRecord],
     pub skipped: &'a [Skipped],
     /// The choice among the runs of a comparison.
-    pub verdict: Option<&'a Verdict>,
+    /// For a comparison: the run that is recommended, or why none is.
+    pub verdict: Option<Result<&'a Verdict, &'a str>>,
     /// The period that was asked for.
     pub period: usize,
     /// Why a comparison ended before its last variant.
@@ -77,8 +78,9 @@ impl Report<'_> {
 
     fn page(&self) -> String {
         let ran = Vec::from_iter(self.records.iter().filter(|run| run.summary.steps > 0));
-        let chosen =
-            ran.iter().find(|run| self.verdict.is_some_and(|verdict| verdict.is(&run.summary)));
+        let chosen = ran.iter().find(|run| {
+            self.verdict.and_then(Result::ok).is_some_and(|verdict| verdict.is(&run.summary))
+        });
         let mut body = overview::sections(self);
         if let Some(&featured) = chosen.or(ran.first()) {
             body += &signals::featured(featured, &ran);

@@ -59,7 +59,7 @@ fn heading(report: &Report) -> String {
 
 fn verdict(report: &Report) -> String {
     let (title, text) = match (report.verdict, report.records) {
-        (Some(verdict), _) => {
+        (Some(Ok(verdict)), _) => {
             let (variant, scheme) = (verdict.variant, verdict.scheme);
             let flags = format!("<code>--variant {variant} --scheme {scheme}</code>");
             (
@@ -67,16 +67,14 @@ fn verdict(report: &Report) -> String {
                 format!("{} Choose it with {flags}.", escape(&verdict.reason)),
             )
         }
+        (Some(Err(why)), _) => ("No variant can be recommended".into(), escape(why)),
         (None, [run]) if run.summary.steps == 0 => (run.name(), "No step was completed.".into()),
         (None, [run]) => (
             run.name(),
             escape(&assessment(&run.summary))
                 + " <code>plant compare</code> tells which variant suits a model best.",
         ),
-        (None, _) => (
-            "No variant can be recommended".into(),
-            "No run was completed within its tolerance.".into(),
-        ),
+        (None, _) => return String::new(),
     };
     format!("<div class=\"verdict\"><h2>{title}</h2>\n<p>{text}</p></div>\n")
 }
@@ -100,7 +98,7 @@ fn notices(report: &Report) -> String {
 }
 
 fn table(report: &Report) -> String {
-    let judged = report.verdict.filter(|_| report.records.len() > 1);
+    let judged = report.verdict.and_then(Result::ok).filter(|_| report.records.len() > 1);
     let row = |run: &RunRecord| {
         let summary = &run.summary;
         let cells = COLUMNS.map(|(_, cell)| format!("<td>{}</td>", cell(summary))).concat();

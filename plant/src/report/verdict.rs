@@ -1,15 +1,21 @@
 //! Which of a comparison's runs suits the model, and why.
 
+use control::gate::{self, Fidelity};
+use control::model::Model;
 use serde::Serialize;
 
 use crate::run::summary::{Status, Summary};
-use crate::units::{bound, round_time, time};
+use crate::units::{bound, figure, round_time, time};
 use crate::{Options, Refresh, Variant};
 
 /// Certified gains within this factor of the least count as equal.
 const SAME_GAIN: f64 = 1.005;
 /// Likewise for median latencies, which vary from run to run.
 const SAME_SPEED: f64 = 1.5;
+/// A run that sends this many times fewer bytes wins over a faster one, if both keep up.
+const FAR_FEWER_BYTES: f64 = 10.0;
+/// A response to set-points within this share of the designed one counts as equal to it.
+const SAME_TRACKING: f64 = 0.02;
 
 #[derive(Debug, Serialize)]
 pub struct Verdict {
@@ -71,60 +77,83 @@ fn keeps_up(run: &Summary) -> bool {
     }
 }
 
+fn bytes(run: &Summary) -> f64 {
+    run.bytes_up + run.bytes_down
+}
+
+/// The [`Fidelity`] of each variant that ran.
+struct Fidelities(Vec<(&'static str, Fidelity)>);
+
+impl Fidelities {
+    fn new(model: &Model, runs: &[&Summary]) -> Self {
+        let of = |&variant: &Variant| {
+            let run = runs.iter().find(|run| run.variant == variant.name())?;
+            Some((run.variant, gate::fidelity(model, variant, run.period.unwrap_or(1))))
+        };
+        Self(Variant::ALL.iter().filter_map(of).collect())
+    }
+
+    fn of(&self, run: &Summary) -> Fidelity {
+        let found = self.0.iter().find(|(variant, _)| *variant == run.variant);
+        found.expect("every run is of some variant").1
+    }
+}
+
 impl Verdict {
-    /// Accuracy and timing come first, then control performance, then cost. `None` if no run was
-    /// completed within its tolerance.
-    pub fn of(runs: &[&Summary]) -> Option<Self> {
+    /// A run must be accurate, and keep what the controller is for. Then come its response to
+    /// set-points, its timing, its gain and its cost. The error says why no run qualifies.
+    pub fn of(model: &Model, runs: &[&Summary]) -> Result<Self, &'static str> {
+        let fidelities = Fidelities::new(model, runs);
         let mut field = Field { left: runs.to_vec(), passed_over: Vec::new() };
         if !(field.prefer("ended early", |run| run.status == Status::Completed)
             && field.prefer("beyond its tolerance", |run| run.within_tolerance))
         {
-            return None;
+            return Err("No run was completed within its tolerance.");
         }
-        let in_time = field.prefer("too slow for the sample time", keeps_up);
-        let timely = field.left.len();
-        field.prefer("has a warning", |run| run.warnings.is_empty());
-        let warned = field.left.len() < timely;
+        if !field.prefer("the design is unstable", |run| fidelities.of(run).design_is_stable) {
+            return Err("The loop is unstable with the controller as designed. Mend that first: \
+                        a variant that is stable runs another controller.");
+        }
+        if !field.prefer("loses an integrator or a resonance", |run| fidelities.of(run).keeps_poles)
+        {
+            return Err("Every run that met its tolerance loses an integrator or a resonance of \
+                        the controller.");
+        }
+        let departure = |run: &Summary| fidelities.of(run).setpoint_departure;
+        field.least("follows set-points worse", 1.0, |run| departure(run).max(SAME_TRACKING));
+        field.prefer("too slow for the sample time", keeps_up);
+        // The model's own warnings come with every run.
+        field.least("has a warning", 1.0, |run| run.warnings.len() as f64);
         field.least("higher certified gain", SAME_GAIN, |run| {
             run.certified_gain.unwrap_or(f64::INFINITY)
         });
-        let in_cloud = field.prefer("state passes through the plant", |run| {
+        field.prefer("state passes through the plant", |run| {
             run.variant != Variant::Reencrypt.name()
         });
+        let most_bytes = field.left.iter().map(|run| bytes(run)).fold(0.0, f64::max);
+        field.least("far more bytes", FAR_FEWER_BYTES, bytes);
         field.least("slower", SAME_SPEED, |run| run.latency_us.p50);
-        field.least("more bytes", SAME_SPEED, |run| run.bytes_up + run.bytes_down);
+        field.least("more bytes", SAME_SPEED, bytes);
         field.prefer("about as good", |run| run.variant == Options::new().choices.variant.name());
         field.least("about as good", 1.0, |run| run.latency_us.p50);
 
         let best = field.left[0];
-        let mut reasons = Vec::new();
-        if runs.len() == 1 {
-            reasons.push("It is the only variant that ran.".into());
-        } else {
-            let rivals =
-                if in_time { "keeps up with the sample time" } else { "meets its tolerance" };
-            let unwarned = if warned { " without a warning" } else { "" };
-            reasons.extend(best.certified_gain.map(|certified| {
-                format!(
-                    "No variant that {rivals}{unwarned} has a certified gain clearly below its {}.",
-                    bound(Some(certified))
-                )
-            }));
-            let state = if in_cloud {
-                "It keeps the controller's state in the cloud, and no"
-            } else {
-                "No"
-            };
-            let median = time(best.latency_us.p50);
-            reasons.push(format!(
-                "{state} variant as good is clearly faster than its median of {median}."
-            ));
-        }
-        reasons.push(assessment(best));
-        Some(Self {
+        let why = match most_bytes / bytes(best) {
+            _ if runs.len() == 1 => "It is the only variant that ran.".into(),
+            saving if saving > FAR_FEWER_BYTES => format!(
+                "It sends {} times fewer bytes than another run that controls as well.",
+                figure(saving, 2)
+            ),
+            _ => format!(
+                "A step takes {}, and no run that is as good is clearly faster.",
+                time(best.latency_us.p50)
+            ),
+        };
+        let follows = (model.controller.setpoints() > 0).then(|| departure(best));
+        Ok(Self {
             variant: best.variant,
             scheme: best.scheme,
-            reason: reasons.join(" "),
+            reason: [what_it_runs(best, follows), why, assessment(best)].join(" "),
             passed_over: field.passed_over,
         })
     }
@@ -140,7 +169,26 @@ impl Verdict {
     }
 }
 
-/// Whether one run was accurate and fast enough.
+/// How a run treats the controller, given how far it strays after a step in a set-point.
+fn what_it_runs(run: &Summary, departure: Option<f64>) -> String {
+    let is = |variant: Variant| run.variant == variant.name();
+    let law = match departure {
+        _ if is(Variant::IntegerScaling) => {
+            "changes your controller but keeps its response to set-points".into()
+        }
+        _ if !is(Variant::Reset) && !is(Variant::Fir) => "runs your controller as designed".into(),
+        None => "approximates your controller".into(),
+        Some(share) => format!(
+            "approximates your controller and keeps its response to set-points to within {} %",
+            figure((100.0 * share).max(0.1), 2)
+        ),
+    };
+    let gain = (run.certified_gain)
+        .map_or(String::new(), |gain| format!(", with a certified gain of {}", bound(Some(gain))));
+    format!("It {law}{gain}.")
+}
+
+/// Whether one run was accurate and fast enough, in one sentence.
 pub fn assessment(run: &Summary) -> String {
     let error =
         run.relative_error().map_or(String::new(), |error| format!(" by {error:.1e} of its peak"));
@@ -154,7 +202,7 @@ pub fn assessment(run: &Summary) -> String {
         let (median, took, allowed) = (time(run.latency_us.p50), time(took), round_time(allowed));
         let verdict = if keeps_up(run) { "should" } else { "would not" };
         return format!(
-            "{accuracy}. In real time it {verdict} keep up: a median step took {median} of the \
+            "{accuracy}, and in real time it {verdict} keep up: a median step took {median} of the \
              {sample} sample time, and the longest bootstrap {took} of its {allowed} period."
         );
     }

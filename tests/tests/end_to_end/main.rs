@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod actuator;
+mod advice;
 mod commands;
 mod identities;
 mod limits;

@@ -40,15 +40,11 @@ impl VisiblePlant {
     }
 
     fn reduced(plant: &Plant) -> Option<Self> {
-        let (seen, kept) = observable_rows(plant);
-        let dropped = Vec::from_iter((0..plant.a.nrows()).filter(|state| !kept.contains(state)));
-        if dropped.is_empty() || kept.is_empty() {
+        let (seen, kept) = observable_rows(&plant.a, &stacked(&plant.c, &plant.c1));
+        if kept.is_empty() {
             return None;
         }
-        let rows = plant.a.select_rows(&dropped);
-        let motion = rows.select_columns(&dropped)
-            - rows.select_columns(&kept) * seen.select_columns(&dropped);
-        let mut hidden = eigenvalues(&motion)?;
+        let mut hidden = eigenvalues(&motion_outside(&plant.a, &seen, &kept))?;
         hidden.retain(|pole| !decays(modulus(*pole)));
         if hidden.is_empty() || hidden.iter().any(|pole| modulus(*pole) > 1.0 + BLUR) {
             return None;
@@ -71,18 +67,34 @@ pub fn certified_plant(model: &Model) -> Option<Plant> {
     Some(VisiblePlant::of(model)?.plant.delayed(model.delay_steps))
 }
 
+/// The state matrix of the modes of `a` that `outputs` do not show.
+pub(crate) fn unseen_motion(a: &Matrix, outputs: &Matrix) -> Matrix {
+    let (seen, kept) = observable_rows(a, outputs);
+    motion_outside(a, &seen, &kept)
+}
+
+/// `a` on the null space of `seen`, in the states that lead none of its rows.
+fn motion_outside(a: &Matrix, seen: &Matrix, kept: &[usize]) -> Matrix {
+    let dropped = Vec::from_iter((0..a.nrows()).filter(|state| !kept.contains(state)));
+    let rows = a.select_rows(&dropped);
+    rows.select_columns(&dropped) - rows.select_columns(kept) * seen.select_columns(&dropped)
+}
+
 /// A basis of what the outputs show, in reduced echelon form, and the state that leads each row.
 ///
 /// Each entry is judged against the terms that it was summed from, so units do not matter.
-fn observable_rows(plant: &Plant) -> (Matrix, Vec<usize>) {
-    let n = plant.a.nrows();
+fn observable_rows(a: &Matrix, outputs: &Matrix) -> (Matrix, Vec<usize>) {
+    let n = a.nrows();
+    if n == 0 {
+        return Default::default();
+    }
     // `A - I` spans the same rows, and cancels less when sampling is fast.
-    let mut motion = (&plant.a - Matrix::identity(n, n)).transpose();
-    for (mut column, row) in motion.column_iter_mut().zip(plant.a.row_iter()) {
+    let mut motion = (a - Matrix::identity(n, n)).transpose();
+    for (mut column, row) in motion.column_iter_mut().zip(a.row_iter()) {
         let dust = 4.0 * f64::EPSILON * row.amax();
         column.apply(|x| *x = if x.abs() < dust { 0.0 } else { *x });
     }
-    let (sizes, outputs) = (motion.abs(), stacked(&plant.c, &plant.c1));
+    let sizes = motion.abs();
     let mut waiting =
         Vec::from_iter(outputs.row_iter().map(|row| (row.transpose(), row.transpose().abs())));
     let clean = |row: Vector, terms: &Vector| {

@@ -1,14 +1,13 @@
 //! The questions that can be put to a loop, and the way from each to its outcome.
 
 use super::fir::Fir;
-use super::goal::{Effort, Goal};
+use super::goal::{Effort, ErrorChannel, Goal};
 use super::index::Index;
-use super::lmi::Inequality;
 use super::outcome::{Doubt, Outcome};
 use super::proof::prove;
-use super::riccati;
-use super::search::tolerates_error;
-use super::spectrum::{decays, nearest_power_of_two, powers_decay};
+use super::samples::Samples;
+use super::search::{solvable, tolerates_error};
+use super::spectrum::{decays, nearest_power_of_two, plainly_stable};
 use super::system::{Periodic, Step, Uncertainty};
 use crate::model::{ControlLaw, Plant};
 use crate::variant::Refresh;
@@ -19,8 +18,8 @@ const COUNTING_WORK: usize = 6_000_000_000;
 
 /// The order of the largest loop whose stability is decided, apart from a long FIR law.
 pub const MOST_STATES: usize = 1000;
-/// Powers that grow by no more than this lose too few digits to hide an unstable pole.
-const HARMLESS_GROWTH: f64 = 1e5;
+/// Beyond this order, an FIR loop is analysed without writing out its shift register if it can be.
+const LONG_REGISTER: usize = 140;
 
 /// A way to run the controller, with the theorem that covers it.
 #[derive(Clone, Debug, PartialEq)]
@@ -70,13 +69,12 @@ impl<'a> Loop<'a> {
 
     /// The least upper bound on the l2 gain from `(w, v)` to `z` that can be certified.
     pub fn gain(&self, effort: Effort) -> Outcome {
-        self.decide(Goal { index: None, effort })
+        self.decide(Goal::new(None, effort))
     }
 
     /// Whether the loop meets an index that was made for its model.
     pub fn meets(&self, index: &Index, effort: Effort) -> Outcome {
-        let index = Some(index);
-        self.decide(Goal { index, effort })
+        self.decide(Goal::new(Some(index), effort))
     }
 
     /// Whether the loop is known to be stable; with bootstrapping, for every error in the sector.
@@ -100,13 +98,13 @@ impl<'a> Loop<'a> {
     /// Whether a stable loop, without any bootstrapping error, has a gain above `bound`. This is
     /// one solve and no proof; a loop too large for it gets the benefit of the doubt.
     pub(crate) fn gain_exceeds(&self, bound: f64) -> bool {
-        if self.states() > Effort::Quick.most_states() {
+        if self.states() > Effort::Rough.most_states() {
             return false;
         }
         let exact = self.exact();
         let system = exact.conditioned().unwrap_or(exact);
         let index = system.unit_gain().at(bound * bound);
-        riccati::solve(&Inequality::of_stages(&system, &index, 0.0)).is_none()
+        !solvable(&system, &index, 0.0)
     }
 
     /// The largest sector for which a bootstrapped loop is certified stable, to within 1 %.
@@ -115,6 +113,13 @@ impl<'a> Loop<'a> {
         let mut system = self.system();
         if system.uncertainty == Uncertainty::None || self.instability(COUNTING_WORK).is_some() {
             return None;
+        }
+        if let Some(mut samples) = Samples::if_cheaper(&system.without_performance()) {
+            let sector = (0.995 / samples.error_gain()).min(1e3);
+            system.uncertainty = Uncertainty::Sector(sector);
+            if sector > 1e-15 && tolerates_error(&system) {
+                return Some(sector);
+            }
         }
         system = system.conditioned().unwrap_or(system);
         let (mut low, mut high) = (1e-15, 1e3);
@@ -182,7 +187,7 @@ impl<'a> Loop<'a> {
 
     /// The outcome, unless the loop is stable without error.
     fn instability(&self, work: usize) -> Option<Outcome> {
-        if self.approach == Approach::Fir && self.states() > Effort::Quick.most_states() {
+        if self.approach == Approach::Fir && self.states() > LONG_REGISTER {
             let fir = self.fir();
             let nominal = || Self::nominal(self.plant, self.controller).is_stable();
             let delayed = fir.with_unknown_delay(self.plant);
@@ -199,7 +204,7 @@ impl<'a> Loop<'a> {
             return Some(Outcome::Undecided(Doubt::Stability));
         }
         let exact = self.exact();
-        if self.states() > 24 && powers_decay(&exact.monodromy(), HARMLESS_GROWTH) {
+        if plainly_stable(&exact.monodromy()) {
             return None;
         }
         let radius = exact.radius();
@@ -207,17 +212,17 @@ impl<'a> Loop<'a> {
         (!decays(radius)).then_some(Outcome::Unstable { radius: finite })
     }
 
-    fn decide(&self, goal: Goal) -> Outcome {
+    pub(super) fn decide(&self, goal: Goal) -> Outcome {
         if let Some(outcome) = self.instability(COUNTING_WORK) {
             return outcome;
         }
         let too_large = self.states() > goal.effort.most_states();
-        if self.approach == Approach::Fir && self.states() > Effort::Quick.most_states() {
+        if self.approach == Approach::Fir && self.states() > LONG_REGISTER {
             let nominal = Self::nominal(self.plant, self.controller);
             let delayed = self.fir().with_unknown_delay(self.plant);
             let fits = nominal.states() <= goal.effort.most_states();
             if let Some(system) = delayed.filter(|_| fits && nominal.is_stable()) {
-                let outcome = goal.pursue(&nominal.exact(), |_| Some(system.clone()));
+                let outcome = goal.pursue(&nominal.exact(), ErrorChannel::Sector(&system));
                 // The FIR gain is at least about the nominal one, so only a close bound is final.
                 let close = |gain| nominal.decide(goal).gain().is_some_and(|g| gain < 1.0003 * g);
                 if outcome.certificate().is_some()
@@ -230,17 +235,19 @@ impl<'a> Loop<'a> {
         if too_large {
             return Outcome::Undecided(Doubt::Size);
         }
-        goal.pursue(&self.exact(), |diagonal| match self.approach {
-            _ if self.controller.states() == 0 => None,
-            Approach::Bootstrap { .. } => Some(self.system()),
-            Approach::ResetRobust => {
-                // The error is `-xc` in any units. In those that give `X` a unit diagonal, one
-                // moderate `τ` suits every state.
-                let weights = diagonal.rows(self.plant.a.nrows(), self.controller.states());
-                let scales = weights.map(|x| nearest_power_of_two(x.sqrt().recip()));
-                Some(self.refreshed(Refresh::Blocking, &scales, Uncertainty::Reset))
-            }
-            _ => None,
-        })
+        // The reset's error is `-xc` in any units. In those that give `X` a unit diagonal, one
+        // moderate `τ` suits every state.
+        let with_reset = |diagonal: &Vector| {
+            let weights = diagonal.rows(self.plant.a.nrows(), self.controller.states());
+            let scales = weights.map(|x| nearest_power_of_two(x.sqrt().recip()));
+            self.refreshed(Refresh::Blocking, &scales, Uncertainty::Reset)
+        };
+        let error = match self.approach {
+            _ if self.controller.states() == 0 => ErrorChannel::None,
+            Approach::Bootstrap { .. } => ErrorChannel::Sector(&self.system()),
+            Approach::ResetRobust => ErrorChannel::Reset(&with_reset),
+            _ => ErrorChannel::None,
+        };
+        goal.pursue(&self.exact(), error)
     }
 }

@@ -1,16 +1,37 @@
-//! Gains measured in plaintext, from rest. Each is a lower bound on what a certificate may claim.
+//! Gains and responses measured in plaintext, from rest. Each gain is a lower bound on what a certificate may claim.
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::question::{Approach, Loop};
-use super::spectrum::power;
+use super::spectrum::{power, radius};
+use crate::dense::{beside, stacked};
+use crate::model::{ControlLaw, Plant};
 use crate::variant::Refresh;
 use crate::{Matrix, Vector};
 
 /// Takes the step's number, `y` and `v`, and returns `u`.
 type Law<'a> = Box<dyn FnMut(usize, &Vector, &Vector) -> Vector + 'a>;
+
+/// The shortest and the longest response to a set-point that is compared.
+const RESPONSE_STEPS: (f64, f64) = (200.0, 20_000.0);
+
+/// A state matrix as its entries that are not zero, since a delay makes it large and nearly empty.
+struct Sparse(Vec<(usize, usize, f64)>);
+
+impl Sparse {
+    fn new(a: &Matrix) -> Self {
+        let entries = a.iter().enumerate().filter(|(_, x)| **x != 0.0);
+        Self(entries.map(|(index, x)| (index % a.nrows(), index / a.nrows(), *x)).collect())
+    }
+
+    fn times(&self, x: &Vector) -> Vector {
+        let mut product = Vector::zeros(x.len());
+        self.0.iter().for_each(|&(row, column, entry)| product[row] += entry * x[column]);
+        product
+    }
+}
 
 impl Loop<'_> {
     /// The norm of `z` over the norm of `(w, v)`, for unit Gaussian noise on every channel. `None`
@@ -26,19 +47,67 @@ impl Loop<'_> {
     /// The same for given values of `(w, v)`. A bootstrapping error fills its sector, with signs
     /// drawn from `seed`.
     pub fn gain_on(&self, inputs: impl IntoIterator<Item = Vector>, seed: u64) -> Option<f64> {
-        let p = self.plant;
-        let mut law =
-            if self.approach == Approach::Fir { self.fir_law() } else { self.state_law(seed) };
-        let mut x = Vector::zeros(p.a.nrows());
-        let (mut supplied, mut seen) = (0.0, 0.0);
-        for (t, input) in inputs.into_iter().enumerate() {
-            let (w, v) = input.rows_range_pair(..p.b1.ncols(), p.b1.ncols()..);
-            let u = law(t, &(&p.c * &x + &p.f1 * w), &v.into());
-            seen += (&p.c1 * &x + &p.e * &u + &p.d1 * w).norm_squared();
+        let (mut supplied, mut respond) = (0.0, self.response(seed));
+        let mut seen = 0.0;
+        for input in inputs {
+            seen += respond(&input).norm_squared();
             supplied += input.norm_squared();
-            x = &p.a * x + &p.b * u + &p.b1 * w;
         }
         Some(f64::sqrt(seen / supplied)).filter(|gain| gain.is_finite())
+    }
+
+    /// How far `y` strays from that of the loop as designed after a step in a set-point, as a share
+    /// of its peak, for the worst set-point. It is zero for a controller without any.
+    pub fn setpoint_departure(&self) -> f64 {
+        // With `r` as the disturbance, measured beside `y`, and with `y` as the performance output.
+        let (p, k) = (self.plant, self.controller);
+        let (n, ny, nr, nu) = (p.a.nrows(), k.measurements(), k.setpoints(), k.inputs());
+        let plant = Plant {
+            b1: Matrix::zeros(n, nr),
+            c: stacked(&p.c, &Matrix::zeros(nr, n)),
+            f1: stacked(&Matrix::zeros(ny, nr), &Matrix::identity(nr, nr)),
+            c1: p.c.clone(),
+            e: Matrix::zeros(ny, nu),
+            d1: Matrix::zeros(ny, nr),
+            ..p.clone()
+        };
+        let controller = ControlLaw {
+            b: beside(k.states(), [&k.b, &k.br]),
+            d: beside(nu, [&k.d, &k.dr]),
+            b2: Matrix::zeros(k.states(), 0),
+            f2: Matrix::zeros(nu, 0),
+            ..k.clone()
+        };
+        let designed = Loop::nominal(&plant, &controller);
+        let changed = designed.with(self.approach.clone(), self.period);
+        let departure = |steps: f64, channel: usize| {
+            let r = Vector::from_fn(nr, |i, _| f64::from(i == channel));
+            let (mut wanted, mut found) = (designed.response(0), changed.response(0));
+            let (mut peak, mut error) = (f64::MIN_POSITIVE, 0.0);
+            for _ in 0..steps as usize + 3 * self.period {
+                let y = wanted(&r);
+                (peak, error) = (y.norm().max(peak), (found(&r) - y).norm().max(error));
+            }
+            error / peak
+        };
+        let settling = 10.0 / (1.0 - radius(&self.state_matrix()));
+        let steps = settling.clamp(RESPONSE_STEPS.0, RESPONSE_STEPS.1);
+        (0..nr).map(|channel| departure(steps, channel)).fold(0.0, f64::max)
+    }
+
+    /// Takes each step's `(w, v)`, and returns its `z`.
+    fn response(&self, seed: u64) -> impl FnMut(&Vector) -> Vector {
+        let (p, a) = (self.plant, Sparse::new(&self.plant.a));
+        let mut law =
+            if self.approach == Approach::Fir { self.fir_law() } else { self.state_law(seed) };
+        let (mut x, mut t) = (Vector::zeros(p.a.nrows()), 0);
+        move |input| {
+            let (w, v) = input.rows_range_pair(..p.b1.ncols(), p.b1.ncols()..);
+            let u = law(t, &(&p.c * &x + &p.f1 * w), &v.into());
+            let z = &p.c1 * &x + &p.e * &u + &p.d1 * w;
+            (x, t) = (a.times(&x) + &p.b * u + &p.b1 * w, t + 1);
+            z
+        }
     }
 
     fn state_law(&self, seed: u64) -> Law<'_> {
@@ -55,6 +124,7 @@ impl Loop<'_> {
         };
         let resets = matches!(self.approach, Approach::Reset | Approach::ResetRobust);
         let (mut xc, mut error) = (Vector::zeros(k.states()), Vector::zeros(k.states()));
+        let a = Sparse::new(&k.a);
         Box::new(move |t, y, v| {
             let u = &k.c * &xc + &k.d * y + &k.f2 * v;
             if t % period == 0 {
@@ -63,7 +133,7 @@ impl Loop<'_> {
                     xc.fill(0.0);
                 }
             }
-            xc = &k.a * &xc + &k.b * y + &k.b2 * v;
+            xc = a.times(&xc) + &k.b * y + &k.b2 * v;
             if t % period == phase {
                 xc += &entry * &error;
             }

@@ -135,6 +135,17 @@ pub(crate) fn powers_decay(a: &Matrix, most_growth: f64) -> bool {
     false
 }
 
+/// Whether every motion under `a` dies away.
+pub(super) fn is_stable(a: &Matrix) -> bool {
+    plainly_stable(a) || decays(radius(a))
+}
+
+/// A quick test for a large matrix, which a slow or ill-conditioned one may fail although stable.
+pub(super) fn plainly_stable(a: &Matrix) -> bool {
+    // Powers that grow by no more than this lose too few digits to hide an unstable pole.
+    a.nrows() > 12 && powers_decay(a, 1e5)
+}
+
 /// `a` to the power `exponent`.
 pub(super) fn power(a: &Matrix, exponent: usize) -> Matrix {
     // Squaring loses digits when the powers grow before they decay, so it is kept for large cases.

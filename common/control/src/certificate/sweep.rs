@@ -2,16 +2,17 @@
 
 use serde::Serialize;
 
-use super::goal::Effort;
+use super::goal::{Effort, Goal};
 use super::outcome::{Doubt, Outcome};
 use super::question::{Approach, Loop};
+use super::search::Point;
 
 /// How far above the nominal gain still counts as near it.
 const NEAR: f64 = 1.05;
-/// A sweep that chooses its own end covers at least the first and at most the second of these.
-const PERIODS: (usize, usize) = (20, 200);
-/// What such a sweep may spend, in cubed states: a few seconds.
-const WORK: usize = 12_000_000;
+/// A sweep that chooses its own end covers at least so many periods, if it can afford them.
+const FEWEST_PERIODS: usize = 20;
+/// What such a sweep may spend, in the units of [`work`]: about a quarter of a second.
+const WORK: usize = 300_000;
 
 /// One period of a sweep.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -35,17 +36,37 @@ pub struct Sweep {
     pub points: Vec<SweepPoint>,
 }
 
+impl Sweep {
+    /// The last period of a sweep that chooses its own end.
+    pub const LONGEST: usize = 200;
+}
+
 impl Loop<'_> {
     /// Sweeps this approach up to the period `last`. Without one, it goes on until the gain is
-    /// within 5 % of nominal and the loop's own period is covered, or a few seconds' work is spent.
+    /// within 5 % of nominal and the loop's own period is covered, or its share of a second is spent.
     pub fn sweep(&self, last: Option<usize>) -> Sweep {
-        let nominal = self.with(Approach::Nominal, 1).gain(Effort::Quick).gain();
+        self.sweep_against(self.with(Approach::Nominal, 1).gain(Effort::Quick).gain(), last)
+    }
+
+    /// The same, for a caller who has the `nominal` gain.
+    pub fn sweep_against(&self, nominal: Option<f64>, last: Option<usize>) -> Sweep {
         let bootstrap = matches!(self.approach, Approach::Bootstrap { .. });
+        let mut goal = Goal::new(None, Effort::Rough);
+        goal.exact_level = nominal.filter(|_| bootstrap).map(|gain| gain * gain);
         let mut sweep = Sweep::default();
         let mut spent = 0;
-        for period in 1..=last.unwrap_or(PERIODS.1) {
+        for period in 1..=last.unwrap_or(Sweep::LONGEST) {
             let here = self.with(self.approach.clone(), period);
-            let outcome = here.gain(Effort::Rough);
+            let mut outcome = here.decide(goal);
+            // A rough gain just above the line may hide a true one below it.
+            let over = outcome.gain().zip(nominal).map(|(gain, nominal)| gain / (NEAR * nominal));
+            if sweep.shortest_within_5_percent.is_none()
+                && over.is_some_and(|over| (1.0..1.0005).contains(&over))
+            {
+                outcome = here.gain(Effort::Quick);
+            }
+            goal.start = (outcome.certificate().zip(outcome.gain()))
+                .map(|(certificate, gain)| Point { level: gain * gain, tau: certificate.tau });
             let stable = match outcome {
                 Outcome::Certified(_) => true,
                 Outcome::Undecided(Doubt::Rounding | Doubt::Size) => here.is_stable(),
@@ -59,18 +80,29 @@ impl Loop<'_> {
             if l2_gain.zip(nominal).is_some_and(|(gain, nominal)| gain <= NEAR * nominal) {
                 sweep.shortest_within_5_percent.get_or_insert(period);
             }
-            let cube = here.states().max(16).pow(3);
-            spent += match (l2_gain, bootstrap) {
-                (Some(_), true) => 4 * cube,
-                (Some(_), false) => cube,
-                (None, _) => cube.min(1_000_000) / 8,
-            };
-            let settled =
-                sweep.shortest_within_5_percent.is_some() && period >= self.period.max(PERIODS.0);
+            spent += work(&here, &outcome);
+            let settled = sweep.shortest_within_5_percent.is_some()
+                && period >= self.period.max(FEWEST_PERIODS);
             if last.is_none() && (settled || spent > WORK) {
                 break;
             }
         }
         sweep
+    }
+}
+
+/// Roughly how many microseconds an outcome took. It is counted and not timed, so that a sweep ends
+/// at the same period on every machine.
+fn work(subject: &Loop, outcome: &Outcome) -> usize {
+    let n = subject.states();
+    // Joining two stretches of a Riccati equation.
+    let join = 1 + n * n / 5 + n.pow(3) / 5000;
+    join * match (outcome, &subject.approach) {
+        (Outcome::Unstable { .. }, Approach::Fir) if n > 140 => 0,
+        (Outcome::Unstable { .. }, _) => 5,
+        (Outcome::NotCertified, _) => 30,
+        (_, Approach::Bootstrap { .. }) => 250 + subject.period,
+        (_, Approach::Fir) => 100,
+        _ => 100 + subject.period,
     }
 }

@@ -1,5 +1,7 @@
 //! The closed loop of each approach, as a periodic linear system, and its lifting.
 
+use std::ops::AddAssign;
+
 use nalgebra::stack;
 
 use super::index::Index;
@@ -59,6 +61,11 @@ impl Step {
         self.bu = gain.clone().insert_rows(0, above, 0.0);
         self.dpu = Matrix::zeros(self.c.nrows(), gain.ncols());
         self
+    }
+
+    /// The same step with its error at zero.
+    pub fn without_error(self) -> Self {
+        Self::new(self.a, self.b, self.c, self.d)
     }
 
     /// Makes the error depend on `xc[i] / scales[i]`.
@@ -204,6 +211,7 @@ impl Periodic {
             let mut z = output.rows_mut(t * nz, nz);
             z.copy_from(&(&step.c * &state));
             z.columns_mut(n + t * nw, nw).copy_from(&step.d);
+            z.columns_mut(n + all_w, step.dpu.ncols()).add_assign(&step.dpu);
             state = &step.a * state;
             state.columns_mut(n + t * nw, nw).copy_from(&step.b);
             (state.columns_mut(n + all_w, step.bu.ncols())).copy_from(&step.bu);

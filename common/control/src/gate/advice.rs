@@ -7,7 +7,7 @@ use super::delay::largest_delay;
 use super::rejection::{Rejection, WayOut};
 use crate::Matrix;
 use crate::certificate::spectrum::{decays, modulus};
-use crate::certificate::{Approach, Effort, Loop, Outcome, certified_plant};
+use crate::certificate::{Approach, Effort, Loop, Outcome, certified_plant, unseen_motion};
 use crate::model::{ControlLaw, Model};
 use crate::variant::{Refresh, Variant};
 
@@ -88,26 +88,30 @@ fn fault_of_variant(refused: &Loop, variant: Variant, outcome: &Outcome) -> Stri
 
 /// Names a pole of one part that does not decay, and is among the `closed` loop's poles too.
 fn fixed_mode(nominal: &Loop, closed: &[Complex<f64>]) -> Option<String> {
+    let (plant, k) = (nominal.plant, nominal.controller);
     let fixed = |a: &Matrix| {
         let stays = |pole: &Complex<f64>| closed.iter().any(|p| modulus(p - pole) < 1e-7);
         (poles(a).into_iter()).find(|pole| !decays(modulus(*pole)) && stays(pole)).map(pole_name)
     };
-    match (fixed(&nominal.controller.a), fixed(&nominal.plant.a)) {
-        (None, None) => None,
-        (Some(pole), Some(other)) if pole == other => Some(format!(
-            ": plant and controller both have a mode at {pole}, and feedback leaves one of them \
-             where it is: it is hidden (unobservable or uncontrollable) or cancelled by a zero"
-        )),
-        (Some(pole), _) => Some(format!(
-            ": feedback does not move the controller's mode at {pole}, which is hidden \
-             (unobservable or uncontrollable, so that a minimal realisation drops it) or cancelled \
-             by a zero of the plant"
-        )),
-        (None, Some(pole)) => Some(format!(
-            ": feedback does not move the plant's mode at {pole}, which is hidden (unobservable or \
-             uncontrollable) or cancelled by a zero of the controller"
-        )),
-    }
+    // Both parts may have the pole, so one that hides it from feedback is blamed first.
+    let hidden = |a: &Matrix, b: &Matrix, c: &Matrix| {
+        fixed(&unseen_motion(a, c))
+            .or_else(|| fixed(&unseen_motion(&a.transpose(), &b.transpose())))
+    };
+    let (owner, pole, reason) = if let Some(pole) = hidden(&plant.a, &plant.b, &plant.c) {
+        ("plant", pole, "which y does not show or u does not reach")
+    } else if let Some(pole) = hidden(&k.a, &k.b, &k.c) {
+        (
+            "controller",
+            pole,
+            "which u does not show or y does not reach, so that a minimal realisation drops it",
+        )
+    } else if let Some(pole) = fixed(&k.a) {
+        ("controller", pole, "which is hidden, or cancelled by a zero of the plant")
+    } else {
+        ("plant", fixed(&plant.a)?, "which is hidden, or cancelled by a zero of the controller")
+    };
+    Some(format!(": feedback does not move the {owner}'s mode at {pole}, {reason}"))
 }
 
 /// The edit of a sign that makes the loop stable, if one does.

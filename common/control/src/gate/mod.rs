@@ -30,11 +30,6 @@ pub struct Clearance {
 /// Checks a variant. For [`Variant::Bootstrap`] this covers the loop without bootstrapping error,
 /// and [`check_bootstrap`] covers the rest. A model without a plant is cleared with a warning.
 pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance, Rejection> {
-    let approach = match variant {
-        Variant::Reset => Approach::Reset,
-        Variant::Fir => Approach::Fir,
-        _ => Approach::Nominal,
-    };
     check_size(model)?;
     let mut warnings = notes(model);
     warnings.extend(cautions(model, variant, period));
@@ -43,7 +38,7 @@ pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance
         conversion.transpose()?;
         return Ok(unchecked(warnings));
     };
-    let designed = Loop::nominal(plant, &model.controller).with(approach, period);
+    let designed = Loop::nominal(plant, &model.controller).with(approach(variant), period);
     let outcome = match conversion {
         // No conversion cures an unstable design, so that is the fault to name.
         Some(Ok(_) | Err(ScalingError::NotFound(_))) if !designed.is_stable() => {
@@ -97,6 +92,40 @@ pub fn check_bootstrap(
         outcome @ Outcome::Certified(_) => Ok(cleared(&outcome, warnings)),
         outcome @ Outcome::Undecided(_) if refreshed.is_stable() => Ok(cleared(&outcome, warnings)),
         outcome => Err(advice::refuse(model, &refreshed, Variant::Bootstrap, &outcome)),
+    }
+}
+
+/// How closely a variant's loop follows the loop as designed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fidelity {
+    /// Whether the loop as designed is stable. If not, a stable variant is another controller.
+    pub design_is_stable: bool,
+    /// Whether it keeps the controller's integrators and resonances; see [`losses`].
+    pub keeps_poles: bool,
+    /// How far `y` strays after a step in a set-point, as a share of its peak.
+    pub setpoint_departure: f64,
+}
+
+/// For a variant that [`check`] has cleared.
+pub fn fidelity(model: &Model, variant: Variant, period: usize) -> Fidelity {
+    let keeps_poles = losses(model, variant, period).is_empty();
+    let mut fidelity = Fidelity { design_is_stable: true, keeps_poles, setpoint_departure: 0.0 };
+    if approach(variant) != Approach::Nominal
+        && let Some(plant) = &certified_plant(model)
+    {
+        let designed = Loop::nominal(plant, &model.controller);
+        fidelity.design_is_stable = designed.is_stable();
+        fidelity.setpoint_departure = designed.with(approach(variant), period).setpoint_departure();
+    }
+    fidelity
+}
+
+/// The theorem's view of a variant, leaving out any bootstrapping error or conversion.
+fn approach(variant: Variant) -> Approach {
+    match variant {
+        Variant::Reset => Approach::Reset,
+        Variant::Fir => Approach::Fir,
+        _ => Approach::Nominal,
     }
 }
 

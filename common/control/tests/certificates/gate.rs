@@ -1,7 +1,7 @@
 //! The gate's refusals, warnings and ways out.
 
 use control::Vector;
-use control::gate::{Rejection, WayOut, check, check_bootstrap};
+use control::gate::{Rejection, WayOut, check, check_bootstrap, fidelity};
 use control::model::Model;
 use control::scaling::ScalingError;
 use control::variant::{Refresh, Variant};
@@ -94,6 +94,50 @@ fn lost_integral_action_is_a_warning_with_or_without_a_plant() {
             assert_eq!(clearance.certified_gain.is_some(), model.plant.is_some());
         }
     }
+}
+
+#[test]
+fn a_lost_resonance_or_slow_pole_is_named_unless_the_period_outlasts_it() {
+    let law = |matrices: &str| {
+        let text = format!(
+            "name = 'law'\nsample_time = 1e-3\n[controller]\ntime = 'discrete'\n{matrices}\n\
+             [signals]\ny_max = 1\nu_max = 1"
+        );
+        model_file::parse(&text).unwrap()
+    };
+    let (sin, cos) = (0.1 * std::f64::consts::PI).sin_cos();
+    let resonator = |r: f64| {
+        let (sin, cos) = (r * sin, r * cos);
+        law(&format!("A = [[{cos}, {sin}], [-{sin}, {cos}]]\nB = [[1], [0]]\nC = [[1, 0]]"))
+    };
+    let lag = |pole: f64| law(&format!("A = {pole}\nB = 1\nC = 1"));
+    for (model, period, loss) in [
+        (resonator(1.0), 1000, Some("resonance at 50 Hz")),
+        (resonator(0.995), 10, Some("resonance at 50 Hz")),
+        (resonator(0.995), 1000, None),
+        (resonator(0.9), 10, None),
+        (lag(0.998), 10, Some("slow pole at 0.9980")),
+        (lag(0.9), 10, None),
+    ] {
+        assert!(fidelity(&model, Variant::IntegerObserver, period).keeps_poles);
+        for variant in [Variant::Reset, Variant::Fir] {
+            let warnings = check(&model, variant, period).unwrap().warnings.concat();
+            assert!(loss.map_or(!warnings.contains("removes"), |loss| warnings.contains(loss)));
+            assert_eq!(fidelity(&model, variant, period).keeps_poles, loss.is_none());
+        }
+    }
+}
+
+#[test]
+fn the_departure_from_a_set_point_is_the_offset_that_a_short_horizon_leaves() {
+    let text = "name = 'lag'\nsample_time = 1\n[plant]\ntime = 'discrete'\nA = 0\nB = 1\nC = 1\n\
+        [controller]\ntime = 'discrete'\nA = 0.9\nB = 1\nC = 0.05\nfeedback = 'error'";
+    let model = model_file::parse(text).unwrap();
+    let settles_at = |gain: f64| gain / (1.0 + gain);
+    let expected = 1.0 - settles_at(0.05 * 1.9) / settles_at(0.5);
+    let found = fidelity(&model, Variant::Fir, 2).setpoint_departure;
+    assert!((found - expected).abs() < 0.01, "{found} for {expected}");
+    assert!(fidelity(&model, Variant::Fir, 200).setpoint_departure < 1e-6);
 }
 
 #[test]

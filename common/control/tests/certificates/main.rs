@@ -3,6 +3,8 @@
 mod conversion;
 mod delay;
 mod gate;
+mod hidden;
 mod loops;
 mod reference;
+mod saturation;
 mod soundness;

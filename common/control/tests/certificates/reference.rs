@@ -190,6 +190,38 @@ fn pipelining_amplifies_the_error_of_an_unstable_controller() {
 }
 
 #[test]
+fn idle_states_do_not_change_a_gain() {
+    // They make the loop large enough to be searched on its frequency response.
+    for (name, gains) in references() {
+        let mut model = model_file::load(&name).unwrap();
+        let p = model.plant.as_mut().unwrap();
+        let (own, n) = (p.a.nrows(), p.a.nrows() + 50);
+        p.a.resize_mut(n, n, 0.0);
+        (own..n).for_each(|i| p.a[(i, i - 1)] = 0.5);
+        [&mut p.b, &mut p.b1].into_iter().for_each(|m| m.resize_vertically_mut(n, 0.0));
+        [&mut p.c, &mut p.c1].into_iter().for_each(|m| m.resize_horizontally_mut(n, 0.0));
+        for row in nominal(&model).table(10, 0.223) {
+            let what = format!("{name} {}", row.key);
+            assert_bounds(&row.subject.gain(Effort::Full), gains[row.key].as_f64(), &what);
+        }
+    }
+}
+
+#[test]
+fn each_point_of_a_sweep_is_as_tight_as_a_search_of_its_own() {
+    let model = model_file::load("four-tank").unwrap();
+    for row in nominal(&model).table(10, 0.223) {
+        for point in row.subject.sweep(Some(14)).points {
+            let alone = row.subject.with(row.subject.approach.clone(), point.period);
+            let (found, least) = (point.l2_gain, alone.gain(Effort::Full).gain());
+            assert_eq!(found.is_some(), least.is_some(), "{} {point:?}", row.key);
+            let ratio = found.zip(least).map_or(1.0, |(found, least)| found / least);
+            assert!((0.9999..1.001).contains(&ratio), "{} {point:?}: {ratio}", row.key);
+        }
+    }
+}
+
+#[test]
 fn a_sweep_names_the_first_periods_that_qualify() {
     let model = model_file::load("batch-reactor").unwrap();
     for approach in [Approach::Reset, Approach::Fir] {

@@ -120,7 +120,7 @@ fn fir_certificates_bound_every_sinusoid_even_for_an_unstable_controller() {
 
 /// The paper's inequality, assembled from an exported certificate.
 #[allow(clippy::toplevel_ref_arg)]
-fn left_side(certificate: &Value) -> (Matrix, Matrix) {
+pub fn left_side(certificate: &Value) -> (Matrix, Matrix) {
     let read = |value: &Value, columns: usize| {
         let rows: Vec<Vec<f64>> = serde_json::from_value(value.clone()).unwrap();
         Matrix::from_row_iterator(rows.len(), columns, rows.into_iter().flatten())

@@ -1,12 +1,12 @@
 //! Everything that `analyze` finds out, before it is put into words or JSON.
 
-use std::thread;
+use std::thread::{self, ScopedJoinHandle};
 
-use control::certificate::{Approach, Effort, Index, Loop, Outcome, Row, Sweep};
-use control::gate;
+use control::certificate::{Approach, Effort, Index, Loop, Outcome, Row, Saturation, Sweep};
 use control::model::{Model, Plant};
 use control::scaling::{self, Conversion, ScalingError};
 use control::variant::Variant;
+use control::{Matrix, gate};
 
 use super::Args;
 
@@ -33,12 +33,15 @@ pub(super) struct Findings<'a> {
     pub scaled: Option<(Conversion, Finding)>,
     /// The largest `delay_steps` that the loop survives.
     pub largest_delay: Option<usize>,
+    /// For a model with limits.
+    pub saturation: Option<Saturation>,
     /// What the numbers do not say, a sentence each.
     pub notes: Vec<String>,
 }
 
 impl Finding {
-    fn new(row: &Row, index: Option<&Index>, args: &Args) -> Self {
+    /// The sweep compares with the `nominal` gain.
+    fn new(row: &Row, index: Option<&Index>, args: &Args, nominal: Option<f64>) -> Self {
         let subject = &row.subject;
         // The robust test of the reset would repeat the sweep of the exact one.
         let swept = !matches!(subject.approach, Approach::Nominal | Approach::ResetRobust);
@@ -50,33 +53,40 @@ impl Finding {
             simulated_gain: subject.simulated_gain(args.steps, args.seed),
             index: index.map(|index| subject.meets(index, Effort::Full)),
             tolerated_sector: subject.tolerated_sector(),
-            sweep: (swept && args.sweep != Some(0)).then(|| subject.sweep(args.sweep)),
+            sweep: (swept && args.sweep != Some(0))
+                .then(|| subject.sweep_against(nominal, args.sweep)),
         }
     }
+}
+
+fn joined<T>(worker: ScopedJoinHandle<T>) -> T {
+    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 impl<'a> Findings<'a> {
     pub fn new(model: &'a Model, plant: &Plant, index: Option<&Index>, args: &'a Args) -> Self {
         let nominal = Loop::nominal(plant, &model.controller);
         let rows = nominal.table(args.period, args.sector);
-        let approaches = thread::scope(|scope| {
-            let workers: Vec<_> = (rows.iter())
-                .map(|row| scope.spawn(move || Finding::new(row, index, args)))
-                .collect();
-            (workers.into_iter())
-                .map(|worker| {
-                    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                })
-                .collect()
+        let mut findings = thread::scope(|scope| {
+            let largest_delay = scope.spawn(|| gate::largest_delay(model));
+            let saturation = scope.spawn(|| Saturation::of(model, Effort::Full));
+            let first = Finding::new(&rows[0], index, args, None);
+            let gain = first.gain.gain();
+            let others = Vec::from_iter(
+                rows[1..]
+                    .iter()
+                    .map(|row| scope.spawn(move || Finding::new(row, index, args, gain))),
+            );
+            Self {
+                model,
+                args,
+                approaches: [first].into_iter().chain(others.into_iter().map(joined)).collect(),
+                scaled: None,
+                largest_delay: joined(largest_delay),
+                saturation: joined(saturation),
+                notes: gate::notes(model),
+            }
         });
-        let mut findings = Self {
-            model,
-            args,
-            approaches,
-            scaled: None,
-            largest_delay: gate::largest_delay(model),
-            notes: gate::notes(model),
-        };
         if nominal.is_stable() {
             for variant in [Variant::Reset, Variant::Fir] {
                 findings.notes.extend(gate::cautions(model, variant, args.period));
@@ -88,6 +98,11 @@ impl<'a> Findings<'a> {
         let doubts = findings.doubts();
         findings.notes.extend(doubts);
         findings
+    }
+
+    /// `Baw`, for a model with limits.
+    pub fn anti_windup(&self) -> Option<&Matrix> {
+        self.model.actuator.as_ref().map(|_| &self.model.anti_windup)
     }
 
     /// Every line of the table.
@@ -104,7 +119,7 @@ impl<'a> Findings<'a> {
                     theorem: 1,
                     subject: Loop::nominal(plant, &conversion.controller),
                 };
-                let finding = Finding::new(&row, index, self.args);
+                let finding = Finding::new(&row, index, self.args, None);
                 self.scaled = Some((conversion, finding));
                 (self.notes).extend(gate::cautions(model, Variant::IntegerScaling, 1));
             }

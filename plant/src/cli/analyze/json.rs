@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use control::certificate::{Certificate, Outcome};
+use control::certificate::{Certificate, Outcome, Saturation};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -31,6 +31,17 @@ pub(super) fn summary(findings: &Findings) -> Value {
             "beta": conversion.beta,
         })
     });
+    let saturation = findings.saturation.as_ref().map(|saturation| match saturation {
+        Saturation::Global(_) => {
+            json!({ "status": "certified", "l2_gain": saturation.gain(), "reason": null })
+        }
+        Saturation::Local(obstacle) => {
+            json!({ "status": "within_limits_only", "l2_gain": null, "reason": obstacle.to_string() })
+        }
+    });
+    let anti_windup = findings
+        .anti_windup()
+        .map(|gain| Vec::from_iter(gain.row_iter().map(|row| Vec::from_iter(row.iter().copied()))));
     json!({
         "model": findings.model.name,
         "period": args.period,
@@ -46,6 +57,8 @@ pub(super) fn summary(findings: &Findings) -> Value {
         "tolerated_sectors": by_key(rows, tolerated),
         "sweeps": by_key(rows, |finding| finding.sweep.as_ref()),
         "integer_scaling": scaled,
+        "anti_windup": anti_windup,
+        "saturation": saturation,
         "notes": findings.notes,
     })
 }
@@ -68,6 +81,9 @@ pub(super) struct Export<'a> {
 
 impl<'a> Export<'a> {
     pub fn of(findings: &'a Findings) -> Self {
+        let mut certificates = by_key(findings.all(), |finding| Some(finding.gain.certificate()));
+        certificates
+            .extend(findings.saturation.iter().map(|found| ("saturation", found.certificate())));
         Self {
             format: "cipherloop-certificates",
             version: Certificate::FORMAT_VERSION,
@@ -75,7 +91,7 @@ impl<'a> Export<'a> {
             period: findings.args.period,
             sector: findings.args.sector,
             delay_steps: findings.model.delay_steps,
-            certificates: by_key(findings.all(), |finding| Some(finding.gain.certificate())),
+            certificates,
             index_certificates: by_key(findings.all(), |finding| {
                 finding.index.as_ref().map(Outcome::certificate)
             }),

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use control::certificate::{Outcome, Sweep};
+use control::certificate::{Obstacle, Outcome, Saturation, Sweep};
 use control::model::MAX_DELAY_STEPS;
 
 use super::findings::{Finding, Findings};
@@ -35,7 +35,11 @@ impl Display for Findings<'_> {
         if let Some(last @ 1..) = args.sweep {
             every_period(f, &sweeps, last)?;
         }
-        self.delay(f)?;
+        let facts = [self.delay(), self.anti_windup_gain(), self.with_limits()];
+        let facts = Vec::from_iter(facts.into_iter().flatten());
+        if !facts.is_empty() {
+            writeln!(f, "\n{}", facts.join("\n"))?;
+        }
         let remarks = self.remarks();
         if !remarks.is_empty() {
             writeln!(f)?;
@@ -66,14 +70,40 @@ impl Findings<'_> {
         Ok(())
     }
 
-    fn delay(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Some(steps) = self.largest_delay else { return Ok(()) };
+    fn delay(&self) -> Option<String> {
+        let steps = self.largest_delay?;
         let remark = match steps {
             0 => "one step of delay makes it unstable".into(),
             MAX_DELAY_STEPS => "the most that may be set".into(),
             _ => round_time(steps as f64 * self.model.sample_time * 1e6),
         };
-        writeln!(f, "\nlargest delay that the loop survives: delay_steps = {steps} ({remark})")
+        Some(format!("largest delay that the loop survives: delay_steps = {steps} ({remark})"))
+    }
+
+    /// As a model file would give it.
+    fn anti_windup_gain(&self) -> Option<String> {
+        let gain = self.anti_windup()?;
+        if gain.iter().all(|x| *x == 0.0) {
+            return Some("anti-windup gain: none (Baw = 0)".into());
+        }
+        let entry = |x: &f64| format!("{:?}", format!("{x:.4e}").parse().unwrap_or(*x) + 0.0);
+        let rows = gain.row_iter().map(|row| Vec::from_iter(row.iter().map(entry)).join(", "));
+        Some(format!("anti-windup gain: Baw = [[{}]]", Vec::from_iter(rows).join("], [")))
+    }
+
+    fn with_limits(&self) -> Option<String> {
+        Some(match self.saturation.as_ref()? {
+            Saturation::Local(Obstacle::UnstableLoop) => return None,
+            Saturation::Local(obstacle) => format!(
+                "with saturation: the certificates hold only while no limit is reached, because \
+                 {obstacle}"
+            ),
+            global => format!(
+                "with saturation: the nominal loop is stable for every size of signal, with a gain \
+                 of at most {}",
+                bound(global.gain(), "certified")
+            ),
+        })
     }
 
     /// The notes, after what JSON has fields for.
@@ -89,6 +119,14 @@ impl Findings<'_> {
                     to_digits(sector, 2, f64::floor)
                 ));
             }
+        }
+        let cut_short = |sweep: &Sweep| {
+            sweep.shortest_within_5_percent.is_none() && sweep.points.len() < Sweep::LONGEST
+        };
+        if self.args.sweep.is_none() && self.all().filter_map(|f| f.sweep.as_ref()).any(cut_short) {
+            remarks.push(
+                "the sweep of this loop was cut short to save time; --sweep T takes it to T".into(),
+            );
         }
         if let Some((conversion, _)) = &self.scaled {
             let gamma = polynomial(&conversion.gamma());

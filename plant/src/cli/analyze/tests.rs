@@ -95,6 +95,48 @@ fn the_wrong_sign_is_a_finding() {
     assert!(found["notes"].to_string().contains("other feedback sign"));
 }
 
+/// A PI loop about a lag, with more lines under `[controller]`, in a folder that lasts.
+fn heater(more: &str) -> (tempfile::TempDir, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("heater.toml").display().to_string();
+    let model = "sample_time = 1\n[plant]\ntime = 'discrete'\nA = 0.9\nB = 0.1\nC = 1\n\
+        [controller]\ntime = 'discrete'\nA = 1\nB = -0.2\nC = 1\nD = -2\n";
+    fs::write(&path, format!("{model}{more}")).unwrap();
+    (folder, path)
+}
+
+#[test]
+fn the_largest_delay_is_stable_and_the_next_is_not() {
+    let (_folder, path) = heater("");
+    let at = |delay: u64| document(&[&path, "--sweep", "0", "--delay-steps", &delay.to_string()]);
+    let largest = at(0)["largest_delay_steps"].as_u64().unwrap();
+    let (last, beyond) = (at(largest), at(largest + 1));
+    assert!(last["delay_steps"] == largest && last["status"]["nominal"] == "certified");
+    assert!(beyond["largest_delay_steps"] == largest && beyond["status"]["nominal"] == "unstable");
+    let advice = format!("delay_steps = {largest}");
+    assert!(beyond["notes"].to_string().contains(&advice));
+    assert!(text(&[&path, "--sweep", "0"]).unwrap().contains(&format!("{advice} ({largest} s)")));
+    assert!(last["saturation"].is_null() && last["anti_windup"].is_null());
+}
+
+#[test]
+fn limits_bring_the_anti_windup_gain_and_a_statement_on_saturation() {
+    for (more, gain, status, words) in [
+        ("Baw = 0.25\n[actuator]\nmax = 1", 0.25, "certified", "for every size of signal"),
+        ("Baw = 0\n[actuator]\nmax = 1", 0.0, "within_limits_only", "only while no limit"),
+        ("Baw = 0.25\n[actuator]\nrate = 1", 0.25, "within_limits_only", "actuator.rate"),
+    ] {
+        let (_folder, path) = heater(more);
+        let found = document(&[&path, "--sweep", "0"]);
+        assert_eq!(found["anti_windup"], json!([[gain]]));
+        assert_eq!(found["saturation"]["status"], status);
+        let (limited, free) = (&found["saturation"]["l2_gain"], &found["l2_gains"]["nominal"]);
+        assert_eq!(limited.as_f64() > free.as_f64(), status == "certified");
+        let output = text(&[&path, "--sweep", "0"]).unwrap();
+        assert!(output.contains(words) && output.contains("anti-windup gain: "), "{output}");
+    }
+}
+
 #[test]
 fn bad_input_names_its_cause() {
     let folder = tempfile::tempdir().unwrap();
@@ -109,6 +151,8 @@ fn bad_input_names_its_cause() {
         (&["--index", "missing.toml"], "missing.toml"),
         (&["--period", "0"], "1..=1000"),
         (&["--sector", "-0.1"], "relative error"),
+        (&["--delay-steps", "201"], "0..=200"),
+        (&["--delay-steps", "1.5"], "--delay-steps"),
         (&["--sector", "nan"], "relative error"),
     ] {
         let error = text(words).unwrap_err();
