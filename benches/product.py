@@ -15,8 +15,8 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def build() -> dict[str, str]:
     """The path of each program and of each Rust benchmark, by name."""
-    benches = ["--bench=floors", "--bench=bootstrap", "--bench=certificates"]
-    programs = ["--bin=plant", "--bin=cloud", "--bin=keys"]
+    benches = ["--bench=floors", "--bench=bootstrap", "--bench=certificates", "--bench=crowd"]
+    programs = ["--bin=plant", "--bin=cloud", "--bin=keys", "--bin=relay"]
     cargo = ["cargo", "build", "--release", "--workspace", "--message-format=json"]
     output = subprocess.check_output([*cargo, *programs, *benches], cwd=ROOT, text=True)
     built = (json.loads(line) for line in output.splitlines())
@@ -63,6 +63,22 @@ class Bench:
                 yield Cloud(process.pid, process.stdout.readline().split()[-1])
             finally:
                 process.terminate()
+
+    @contextmanager
+    def relay(self, cloud: Cloud, flags: str) -> Iterator[Cloud]:
+        """The same cloud, at the far end of a slow link."""
+        command = [self.programs["relay"], "--cloud", cloud.address, *flags.split()]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+            try:
+                assert process.stdout
+                yield Cloud(cloud.pid, process.stdout.readline().split()[-1])
+            finally:
+                process.kill()
+
+    def identities(self) -> None:
+        """Make sure of lab/plant and lab/cloud."""
+        if not (self.folder / "lab").exists():
+            subprocess.check_output([self.programs["keys"], "init", "lab"], cwd=self.folder)
 
     def start(self, cloud: Cloud, flags: str, out: str = "out") -> "subprocess.Popen[str]":
         """A plant that logs every step, as it does for a user."""

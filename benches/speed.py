@@ -1,103 +1,32 @@
 """Every figure of docs/performance.md, as Markdown tables. Start it with `benches/run`."""
 
 import argparse
+import json
+import shutil
 import subprocess
-import sys
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
+from figures import duration, error, peer, size, table
 from models import write_lqg
-from product import ROOT, Bench, Json, build, json_lines, megabytes, summary
+from product import Bench, Json, build, json_lines, megabytes
+from rig import bridge, crowd, delay, fast, links, step, tls
 
+NARROWER = {"without IFMA": "avx512", "without AVX-512": "avx2"}
 FEEDBACK = ["integer-controller", "integer-observer"]
 DEPTH_ONE = ["reencrypt", "reset", "fir", *FEEDBACK]
-# Ours and the peer's take turns this often, so that both see the same machine.
-ROUNDS = 5
-
-
-def table(header: str, rows: Iterable[str]) -> None:
-    """Print each row as soon as it is measured."""
-    print(f"\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
-    for row in rows:
-        print(f"| {row} |", flush=True)
-
-
-def peer(name: str) -> Json:
-    """The figures of a script in peers/."""
-    return json_lines(sys.executable, str(ROOT / "benches" / "peers" / f"{name}.py"))[0]
-
-
-def duration(microseconds: float) -> str:
-    """Three digits, in the unit that suits."""
-    return f"{microseconds:.3g} µs" if microseconds < 999 else f"{microseconds / 1e3:.3g} ms"
-
-
-def error(run: Json) -> str:
-    """The largest error of u over its peak."""
-    return f"{run['max_input_error'] / run['peak_input']:.0e}"
-
-
-def whole_step(runs: list[Json]) -> float:
-    """The median latency, plus the mean time to simulate and log. Medians keep stalls out."""
-
-    def of(run: Json) -> float:
-        mean = run["mean_us"]
-        rest = mean["step"] - mean["encrypt"] - mean["wait"] - mean["decrypt"]
-        return float(run["latency_us"]["p50"] + rest)
-
-    return median(map(of, runs))
-
-
-def step(bench: Bench) -> None:
-    """A whole step on the reactor, beside SEAL's arithmetic and the floors."""
-    seal, floors = [], []
-    ours: dict[str, list[Json]] = {variant: [] for variant in DEPTH_ONE}
-    for _ in range(ROUNDS):
-        seal.append(peer("seal_step"))
-        for variant, runs in ours.items():
-            runs.append(bench.run(f"--variant {variant} --steps 10000"))
-        sizes = [f"--{way}={runs[-1][f'bytes_{way}']:.0f}" for way in ("up", "down")]
-        floors += json_lines(bench.programs["floors"], *sizes)
-    seal_us = median(run["median_us"] for run in seal)
-    floor = {key: median(run[key] for run in floors) for key in floors[0]}
-
-    def row(variant: str) -> str:
-        runs = ours[variant]
-        parts = (median(run["mean_us"][part] for run in runs) for part in ("encrypt", "decrypt"))
-        whole = whole_step(runs)
-        times = " | ".join(map(duration, (whole, *parts)))
-        return f"`{variant}` | {times} | {seal_us / whole:.1f} | {whole / floor['loopback_us']:.1f}"
-
-    header = "Variant | Whole step | Encrypt | Decrypt | SEAL / ours | Ours / loopback"
-    table(header, map(row, DEPTH_ONE))
-    others = {
-        f"{seal[0]['peer']}, arithmetic alone": seal_us,
-        "A bare exchange of as many bytes": floor["loopback_us"],
-        "One transform, N = 2048": floor["step_transform_us"],
-        "One transform, N = 32768": floor["bootstrap_transform_us"],
-    }
-    table("Beside it | Median", (f"{name} | {duration(time)}" for name, time in others.items()))
-
-
-def tls(bench: Bench) -> None:
-    """The default variant with and without mutual TLS."""
-    subprocess.check_output([bench.programs["keys"], "init", "lab"], cwd=bench.folder)
-    plain, secure = [], []
-    for _ in range(2 * ROUNDS):
-        plain.append(bench.run("--steps 10000"))
-        secure.append(bench.run("--steps 10000 --keys lab/plant", "--keys lab/cloud"))
-    before, after = whole_step(plain), whole_step(secure)
-    row = f"{duration(before)} | {duration(after)} | {after / before - 1:.0%}"
-    table("Plain step | With TLS | Added", [row])
 
 
 def variants(bench: Bench) -> None:
     """Every variant on every scheme, on the reactor; integer-scaling needs dc-motor."""
-    cases = [f"--variant {variant} --steps 10000" for variant in DEPTH_ONE]
-    cases += ["dc-motor --variant integer-scaling --steps 10000", "--variant bootstrap --steps 200"]
+    streamed = [*(f"--variant {name}" for name in DEPTH_ONE), "dc-motor --variant integer-scaling"]
+    cases = [
+        f"{flags} --scheme {name} --steps 10000" for name in ("rgsw", "ckks") for flags in streamed
+    ]
+    cases += ["--variant bootstrap --steps 200"]
     cases += [f"--variant {variant} --scheme bfv --steps 500" for variant in DEPTH_ONE]
     for poles in ("", "--poles 2,-1"):
         cases += [f"--variant {name} --scheme tfhe {poles} --steps 500" for name in FEEDBACK]
@@ -108,22 +37,22 @@ def variants(bench: Bench) -> None:
         return (
             f"`{run['variant']}`{poles} | {run['scheme']} | {run['ring_dimension']}, "
             f"{run['modulus_bits']} | {duration(run['latency_us']['p50'])} | "
-            f"{duration(run['latency_us']['p99'])} | {run['bytes_up'] / 1e3:.0f}, "
-            f"{run['bytes_down'] / 1e3:.0f} | {run['setup_ms']:.0f} ms, "
+            f"{duration(run['latency_us']['p99'])} | {size(run['bytes_up'])}, "
+            f"{size(run['bytes_down'])} | {run['setup_ms']:.0f} ms, "
             f"{run['setup_bytes'] / 1e6:.3g} MB | {run['plant_mb']:.0f}, {run['cloud_mb']:.0f} | "
             f"{error(run)}"
         )
 
-    header = "Variant | Scheme | Ring, bits | Median | p99 | kB up, down | Set-up"
+    header = "Variant | Scheme | Ring, bits | Median | p99 | Up, down | Set-up"
     table(f"{header} | MB in plant, cloud | Error", map(row, cases))
 
 
 def growth(bench: Bench) -> None:
-    """Median latency and error against the controller's order, and against the period."""
+    """Median latency and bytes under RGSW against the controller's order, and against the period."""
 
     def cell(flags: str) -> str:
-        run = bench.run(f"{flags} --steps 2000")
-        return f"{duration(run['latency_us']['p50'])}, {error(run)}"
+        run = bench.run(f"{flags} --scheme rgsw --steps 2000")
+        return f"{duration(run['latency_us']['p50'])}, {size(run['bytes_up'] + run['bytes_down'])}"
 
     def by_order(states: int, channels: int) -> str:
         model = write_lqg(bench.folder, states, channels)
@@ -142,6 +71,9 @@ def growth(bench: Bench) -> None:
 def bootstrap(bench: Bench) -> None:
     """One bootstrap, beside OpenFHE's."""
     ours = json_lines(bench.programs["bootstrap"], "--json")
+    for name, vectors in NARROWER.items():
+        run = json_lines("env", f"CIPHERLOOP_SIMD={vectors}", bench.programs["bootstrap"], "--json")
+        ours.append(run[0] | {"peer": f"Cipherloop, {name}"})
     theirs = [peer("openfhe_bootstrap")] if find_spec("openfhe") else []
     rows = (
         f"{run.get('peer', 'Cipherloop')} | {run['states']} | {run['median_ms']:.0f} ms | "
@@ -161,28 +93,42 @@ def drift(run: Json) -> str:
 
 
 def endurance(bench: Bench) -> None:
-    """A million steps, and a minute of bootstrapping in real time."""
+    """Millions of steps, and a minute of bootstrapping in real time."""
 
     def row(flags: str) -> str:
         run = bench.run(flags)
         latency = " | ".join(duration(run["latency_us"][key]) for key in ("p50", "max"))
-        return f"`{flags}` | {run['missed_deadlines']} | {latency} | {error(run)} | {drift(run)}"
+        sent = size(run["bytes_up"] + run["bytes_down"])
+        return f"`{flags}` | {run['missed_deadlines']} | {latency} | {sent} | {error(run)} | {drift(run)}"
 
-    cases = ["--steps 1000000", "--variant bootstrap --realtime --steps 600"]
-    table("Run | Missed | Median | Longest | Error | Plant | Cloud", map(row, cases))
+    cases = [
+        "--scheme rgsw --steps 10000000",
+        "--steps 1000000",
+        "--variant bootstrap --realtime --steps 600",
+    ]
+    table("Run | Missed | Median | Longest | A step | Error | Plant | Cloud", map(row, cases))
 
 
-def crowd(bench: Bench) -> None:
-    """A hundred plants at 10 Hz on one cloud."""
-    with bench.cloud() as cloud:
-        plants = [bench.start(cloud, "--realtime --steps 200", f"crowd/{n}") for n in range(100)]
-        runs = [summary(plant) for plant in plants]
-        memory = megabytes(cloud.pid, "VmHWM")
-    steps, missed = (sum(run[key] for run in runs) for key in ("steps", "missed_deadlines"))
-    typical = duration(median(run["latency_us"]["p50"] for run in runs))
-    longest = duration(max(run["latency_us"]["max"] for run in runs))
-    row = f"{len(runs)} | {steps} | {missed} | {typical} | {longest} | {memory:.0f} MB"
-    table("Plants | Steps | Missed | Median | Longest | Cloud", [row])
+def stampede(bench: Bench) -> None:
+    """CKKS plants that start together at 10 Hz on one cloud, each in a process of its own."""
+
+    def row(count: int) -> str:
+        with bench.cloud() as cloud:
+            flags = "--realtime --steps 200"
+            plants = [bench.start(cloud, flags, f"crowd/{n}") for n in range(count)]
+            ended = [(plant.communicate()[0], plant.returncode) for plant in plants]
+            memory = megabytes(cloud.pid, "VmHWM")
+        runs = [json.loads(output) for output, code in ended if code == 0]
+        away = sum(not (bench.folder / f"crowd/{n}/steps.csv").exists() for n in range(count))
+        shutil.rmtree(bench.folder / "crowd")
+        steps, missed = (sum(run[key] for run in runs) for key in ("steps", "missed_deadlines"))
+        typical = duration(median(run["latency_us"]["p50"] for run in runs))
+        return (
+            f"{count} | {away} | {count - away - len(runs)} | {missed} of {steps} | {typical} | "
+            f"{memory:.0f} MB"
+        )
+
+    table("Plants | Turned away | Ended early | Missed | Median | Cloud", map(row, [100, 300]))
 
 
 def certificates(bench: Bench) -> None:
@@ -192,7 +138,8 @@ def certificates(bench: Bench) -> None:
 
 
 SECTIONS: list[Callable[[Bench], None]]
-SECTIONS = [step, tls, variants, growth, bootstrap, endurance, crowd, certificates]
+SECTIONS = [step, tls, bridge, links, delay, fast, crowd, stampede]
+SECTIONS += [variants, growth, bootstrap, endurance, certificates]
 
 
 def main() -> None:
