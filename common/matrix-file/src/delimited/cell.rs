@@ -134,12 +134,16 @@ fn is_letter(c: char) -> bool {
     c.is_alphabetic() || c == char::REPLACEMENT_CHARACTER
 }
 
-/// Whether text with letters in it still stands where a number should.
-fn stands_for_number(text: &str) -> bool {
+fn is_error(text: &str) -> bool {
     // LibreOffice's `Err:502`, in any language.
     let error_code = text.split_once(':').is_some_and(|(word, code)| {
         word.chars().all(is_letter) && code.len() == 3 && is_digits(code) && code.starts_with('5')
     });
+    error_code || is_missing(text) || suspicion(text) != Suspicion::None
+}
+
+/// Whether text with letters in it still stands where a number should.
+fn stands_for_number(text: &str) -> bool {
     let formula =
         text.strip_prefix('=').is_some_and(|rest| rest.starts_with(char::is_alphanumeric));
     let mistyped =
@@ -150,12 +154,8 @@ fn stands_for_number(text: &str) -> bool {
         let numbered_title = start.ends_with('.') && !text.contains('#');
         fraction && start.contains(char::is_numeric) && !numbered_title && !suffix.contains(' ')
     });
-    is_missing(text)
-        || suspicion(text) != Suspicion::None
-        || error_code
-        || formula
-        || mistyped.is_some_and(is_digits)
-        || with_suffix
+    // A row such as `#NV,2` must not pass for the title of one column with decimal commas.
+    text.splitn(3, ',').any(is_error) || formula || mistyped.is_some_and(is_digits) || with_suffix
 }
 
 fn is_word(text: &str) -> bool {

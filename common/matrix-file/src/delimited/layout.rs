@@ -169,7 +169,7 @@ fn gap_in_column(above: Option<&Row>, data: &[Row], gaps: &[Gap], column: usize)
     let top = above.map_or(0, |row| row.line);
     let is_heading = |row: &Row| {
         let text = row.cells.last().map_or("", |cell| cell.text);
-        row.filled() == 1 && !text.contains(' ') && !text.ends_with([':', '='])
+        row.filled() == 1 && !text.contains([' ', ',']) && !text.ends_with([':', '='])
     };
     let first = if above.is_some_and(is_heading) { top } else { data.first()?.line };
     let inside = first..data.last()?.line;

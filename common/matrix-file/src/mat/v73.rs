@@ -121,7 +121,8 @@ fn sides(header: &Header, dataset: &Dataset) -> Result<Vec<usize>, String> {
     // An empty array holds its dimensions in place of numbers.
     if dataset.count() <= MOST_DIMENSIONS {
         let sides: Vec<_> = read(dataset, Part::Real)?.into_iter().map(index).collect();
-        if sides.contains(&0) {
+        // A struct without fields is empty too, whatever its size.
+        if sides.contains(&0) || class(header)? == Class::Struct {
             return Ok(sides);
         }
     }

@@ -128,6 +128,7 @@ fn what_is_not_a_real_matrix_is_named() {
         ("all.npz:cell", "pickled"),
         ("sparse.npz:data", "toarray()"),
         ("real.npy:A", "remove `:A`"),
+        ("v73.mat:bare", "is a struct"),
         ("v7.mat:motor", "ss object…ssdata(motor)"),
         ("v4.mat:real", "-v4…s = load('v4.mat'); save('v4_v7.mat', '-struct', 's', '-v7')"),
     ] {

@@ -100,7 +100,7 @@ fn only_a_file_with_one_system_needs_no_name() {
         assert_refused(parse(file, None), "the file holds…motor…add one");
     }
     assert_refused(parse("v7.mat", None), "Octave or an old MATLAB…ssdata(motor)");
-    assert_refused(parse("v73.mat", None), "none of the file's 20 variables is a system");
+    assert_refused(parse("v73.mat", None), "none of the file's 21 variables is a system");
     assert_refused(parse("real.npy", None), "not a MAT-file");
 }
 
