@@ -1,7 +1,7 @@
 //! Where the model meets a rig: `delay_steps`, `[operating_point]` and `[actuator]`.
 
 use control::Vector;
-use control::model::{Actuator, ControlLaw, MAX_DELAY_STEPS, OperatingPoint};
+use control::model::{Actuator, ControlLaw, MAX_DELAY_STEPS, OperatingPoint, Recipe};
 
 use crate::error::ModelError;
 use crate::section::Section;
@@ -24,6 +24,7 @@ pub(crate) fn delay_steps(top: &Section) -> Result<usize, ModelError> {
 pub(crate) fn operating_point(
     table: &Section,
     law: &ControlLaw,
+    recipe: &Recipe,
 ) -> Result<OperatingPoint, ModelError> {
     if law.setpoints() == 0 && table.has("r") {
         return Err(table.error("r", "is given, but the controller has no set-point; remove it"));
@@ -32,7 +33,11 @@ pub(crate) fn operating_point(
     let zero = OperatingPoint::zero(law);
     let y = read("y", law.measurements(), "measurement")?.unwrap_or(zero.y);
     let u = read("u", law.inputs(), "input")?.unwrap_or(zero.u);
-    let usual_r = if law.setpoints() == y.len() { y.clone() } else { zero.r };
+    let usual_r = match recipe {
+        Recipe::StateFeedback(gains) if !gains.tracked.is_empty() => y.select_rows(&gains.tracked),
+        _ if law.setpoints() == y.len() => y.clone(),
+        _ => zero.r,
+    };
     let r = read("r", law.setpoints(), "set-point")?.unwrap_or(usual_r);
     Ok(OperatingPoint { y, r, u })
 }

@@ -9,11 +9,16 @@ pub struct ModelError {
 }
 
 impl ModelError {
-    pub(super) fn new(message: impl Into<String>) -> Self {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
         Self { file: None, message: message.into() }
     }
 
-    pub(super) fn in_file(self, file: &str) -> Self {
+    /// The same error, with the part of the key that it is about.
+    pub(crate) fn noting(self, part: &str) -> Self {
+        Self { message: format!("{} (in {part})", self.message), ..self }
+    }
+
+    pub(crate) fn in_file(self, file: &str) -> Self {
         Self { file: Some(file.to_owned()), ..self }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::ModelError;
-use super::load::{MAX_MODEL_BYTES, syntax_error};
-use super::section::Section;
-use super::shape::Size;
+use crate::error::ModelError;
+use crate::load::{MAX_MODEL_BYTES, syntax_error};
+use crate::section::Section;
+use crate::shape::Size;
 use control::Matrix;
 use control::certificate::{Index, IndexError};
 use control::model::Model;

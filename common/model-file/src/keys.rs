@@ -13,14 +13,19 @@ pub(crate) const TOP: &[&str] = &[
     "actuator",
     "sites",
 ];
-pub(crate) const PLANT: &[&str] = &["time", "A", "B", "C", "D", "B1", "C1", "F1", "E", "D1", "x0"];
+#[rustfmt::skip]
+pub(crate) const PLANT: &[&str] = &[
+    "time", "delay", "system",
+    "A", "B", "C", "D", "B1", "C1", "F1", "E", "D1", "x0",
+    "num", "den", "zeros", "poles", "gain",
+];
 #[rustfmt::skip]
 pub(crate) const CONTROLLER: &[&str] = &[
-    "time", "feedback", "Baw",
+    "time", "method", "prewarp", "feedback", "Baw", "system",
     "A", "B", "C", "D", "Br", "Dr", "B2", "F2", "x0",
-    "num", "den",
-    "Kp", "Ki", "Kd", "Tf", "p_weight", "d_weight", "Tt",
-    "K", "L", "Kr", "estimator",
+    "num", "den", "zeros", "poles", "gain",
+    "Kp", "Ki", "Kd", "Tf", "Ti", "Td", "N", "p_weight", "d_weight", "Tt",
+    "K", "L", "Kr", "estimator", "tracked",
 ];
 pub(crate) const SIGNALS: &[&str] = &["disturbance_std", "setpoint", "y_max", "u_max", "r_max"];
 pub(crate) const OPERATING_POINT: &[&str] = &["y", "u", "r"];
@@ -38,6 +43,7 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("limits", "actuator"),
     ("saturation", "actuator"),
     ("trim", "operating_point"),
+    ("delay", "delay_steps"),
     ("domain", "time"),
     ("sign", "feedback"),
     ("initial_state", "x0"),
@@ -55,6 +61,9 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("bc", "B"),
     ("cc", "C"),
     ("dc", "D"),
+    ("kc", "Kp"),
+    ("kaw", "Baw"),
+    ("sys", "system"),
     ("nbar", "Kr"),
     ("y0", "y"),
     ("u0", "u"),
@@ -65,13 +74,6 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("lower", "min"),
     ("upper", "max"),
     ("slew", "rate"),
-];
-
-/// PID parameters of other forms, in lower case. Renaming one would change the controller.
-const CONVERSIONS: &[(&str, &str)] = &[
-    ("ti", "Ki = Kp / Ti"),
-    ("td", "Kd = Kp Td"),
-    ("n", "Tf = 1 / N for Simulink's N, or Tf = Td / N for that of pidstd"),
 ];
 
 /// What to do about `key` in a table that takes `known`: a sentence with a leading space, or
@@ -86,11 +88,6 @@ pub(crate) fn hint(key: &str, known: &[&str]) -> String {
         (OPERATING_POINT, "under [operating_point]"),
     ];
     let lower = key.to_lowercase();
-    if let Some((_, formula)) =
-        CONVERSIONS.iter().find(|(theirs, _)| *theirs == lower && known.contains(&"Kp"))
-    {
-        return format!(" Give {formula}.");
-    }
     let synonym = SYNONYMS.iter().find(|(theirs, ours)| *theirs == lower && known.contains(ours));
     let home = homes.iter().find(|(keys, _)| keys.iter().any(|k| k.eq_ignore_ascii_case(key)));
     match (synonym, home) {

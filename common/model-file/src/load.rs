@@ -2,8 +2,11 @@
 
 use std::path::Path;
 
-use super::section::Section;
-use super::{ModelError, actuator, controller, keys, plant, signals, sites};
+use crate::controller::{self, Context, Controller};
+use crate::error::ModelError;
+use crate::limits::MAX_STATES;
+use crate::section::Section;
+use crate::{actuator, keys, object, plant, signals, sites};
 use control::model::Model;
 use matrix_file::message::suggestion;
 use matrix_file::text;
@@ -21,7 +24,7 @@ const BUILT_IN_TEXTS: [&str; BUILT_IN_NAMES.len()] = [
     include_str!("../models/power-grid.toml"),
 ];
 
-pub(super) const MAX_MODEL_BYTES: usize = 16 << 20;
+pub(crate) const MAX_MODEL_BYTES: usize = 16 << 20;
 
 /// The TOML text of a built-in model.
 pub fn built_in(name: &str) -> Result<&'static str, ModelError> {
@@ -106,30 +109,52 @@ fn build(table: &Table, folder: &Path, default_name: &str) -> Result<Model, Mode
     }
 
     let name = top.text("name")?.unwrap_or(default_name).to_owned();
-    let expected = "the seconds between two steps, such as sample_time = 0.1";
-    let sample_time =
-        top.number("sample_time")?.ok_or_else(|| top.missing("sample_time", expected))?;
-    if sample_time <= 0.0 {
-        return Err(
-            top.error("sample_time", format!("is {sample_time}, but must be positive: {expected}"))
-        );
-    }
-
-    let plant = top.has("plant").then(|| plant::read(&plant, sample_time)).transpose()?;
+    let (plant_object, law_object) = (object::read(&plant)?, object::read(&controller)?);
+    let own_step = law_object.iter().chain(&plant_object).find_map(object::sample_time);
+    let step = sample_time(&top, own_step)?;
     let delay_steps = actuator::delay_steps(&top)?;
-    let law = controller::read(&controller, plant.as_ref(), sample_time)?;
-    let anti_windup = controller::given_anti_windup(&controller, &law, sample_time)?;
+
+    let plant = top.has("plant").then(|| plant::read(&plant, plant_object.as_ref(), step));
+    let plant = plant.transpose()?;
+    let context = Context { table: &controller, plant: plant.as_ref(), step };
+    let Controller { law, recipe, sign_edits, mut warnings } =
+        controller::read(&context, law_object.as_ref())?;
+    warnings.extend(plant.as_ref().and_then(|plant| plant.warning.clone()));
     let plant = plant.map(|plant| plant.sampled);
-    let operating_point = actuator::operating_point(&operating_point, &law)?;
+
+    let operating_point = actuator::operating_point(&operating_point, &law, &recipe)?;
     let signals = signals::read(&signals, plant.as_ref(), &law, &operating_point)?;
     let actuator = actuator::limits(&limits, &law)?;
     let sites = if top.has("sites") { sites::read(&top.table("sites")?, &law)? } else { vec![] };
-    let model = Model::new(name, sample_time, plant, law, signals);
-    Ok(Model { operating_point, actuator, anti_windup, sites, ..model }.with_delay(delay_steps))
+    let bare = Model::new(name, step, plant, law, signals);
+    let model = Model { operating_point, actuator, sites, warnings, recipe, sign_edits, ..bare };
+    let states = model.controller.states() + delay_steps * model.controller.inputs();
+    if model.predicts() && delay_steps > 0 && states > MAX_STATES {
+        return Err(top.error(
+            "delay_steps",
+            format!(
+                "gives the observer {states} states, since it keeps each input on its way; the \
+                 limit is {MAX_STATES}. Lengthen sample_time, so that the delay is fewer steps"
+            ),
+        ));
+    }
+    Ok(model.with_delay(delay_steps))
+}
+
+/// `sample_time`, or else `own`, which is that of a discrete MATLAB object.
+fn sample_time(top: &Section, own: Option<f64>) -> Result<f64, ModelError> {
+    let expected = "the seconds between two steps, such as sample_time = 0.1";
+    match top.number("sample_time")?.or(own) {
+        None => Err(top.missing("sample_time", expected)),
+        Some(step) if step <= 0.0 => {
+            Err(top.error("sample_time", format!("is {step}, but must be positive: {expected}")))
+        }
+        Some(step) => Ok(step),
+    }
 }
 
 /// Quotes only the start of the line: a matrix on one line can run to megabytes.
-pub(super) fn syntax_error(toml: &str, error: &toml::de::Error) -> ModelError {
+pub(crate) fn syntax_error(toml: &str, error: &toml::de::Error) -> ModelError {
     let cause = error.message().trim_end();
     let Some(before) = error.span().and_then(|span| toml.get(..span.start)) else {
         return ModelError::new(format!("not valid TOML: {cause}"));

@@ -6,22 +6,34 @@ use std::sync::LazyLock;
 
 use toml::{Table, Value};
 
-use super::shape::{Shape, Size};
-use super::value::{self, Infinities};
-use super::{ModelError, keys};
+use crate::error::ModelError;
+use crate::keys;
+use crate::shape::{Shape, Size};
+use crate::value::{self, Infinities};
+use control::model::Domain;
 use control::{Matrix, Vector};
 use matrix_file::Array;
 use matrix_file::message::{count, excerpt, suggestion};
 
 /// The time domain that a table's matrices are written in.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Time {
+pub(crate) enum Time {
     Discrete,
     Continuous,
 }
 
+impl Time {
+    /// The domain of a system that runs every `step`.
+    pub fn domain(self, step: f64) -> Domain {
+        match self {
+            Self::Discrete => Domain::Discrete,
+            Self::Continuous => Domain::Continuous(step),
+        }
+    }
+}
+
 #[derive(Clone)]
-pub(super) struct Section<'a> {
+pub(crate) struct Section<'a> {
     /// Empty at the top of the file.
     name: String,
     table: &'a Table,
@@ -85,7 +97,12 @@ impl<'a> Section<'a> {
         )
     }
 
-    fn get(&self, key: &str) -> Option<&'a Value> {
+    pub fn folder(&self) -> &'a Path {
+        self.folder
+    }
+
+    /// The value of `key`, as it is written.
+    pub fn get(&self, key: &str) -> Option<&'a Value> {
         self.table.iter().find(|(name, _)| name.eq_ignore_ascii_case(key)).map(|(_, value)| value)
     }
 
@@ -105,6 +122,11 @@ impl<'a> Section<'a> {
     /// An error that reads as one sentence: the key, then `predicate`.
     pub fn error(&self, key: &str, predicate: impl Display) -> ModelError {
         ModelError::new(format!("{} {predicate}", self.path(key)))
+    }
+
+    /// An error from a reader that does not know the key.
+    pub fn unread(&self, key: &str, cause: String) -> ModelError {
+        ModelError::new(format!("{}: {cause}", self.path(key)))
     }
 
     pub fn missing(&self, key: &str, expected: impl Display) -> ModelError {
@@ -159,15 +181,15 @@ impl<'a> Section<'a> {
 
     /// The numbers under `key`, in whichever form they are written, before any check of shape.
     pub fn array(&self, key: &str) -> Result<Option<Array>, ModelError> {
-        let Some(value) = self.get(key) else {
-            return Ok(None);
-        };
-        if value.is_str() {
+        self.get(key).map(|value| self.array_in(key, value)).transpose()
+    }
+
+    /// The numbers of `value`, which is all or part of what stands under `key`.
+    pub fn array_in(&self, key: &str, value: &Value) -> Result<Array, ModelError> {
+        if self.get(key).is_some_and(Value::is_str) {
             self.text(key)?;
         }
-        value::read(value, self.folder, self.infinities)
-            .map(Some)
-            .map_err(|cause| ModelError::new(format!("{}: {cause}", self.path(key))))
+        value::read(value, self.folder, self.infinities).map_err(|cause| self.unread(key, cause))
     }
 
     pub fn number(&self, key: &str) -> Result<Option<f64>, ModelError> {

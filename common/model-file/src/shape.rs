@@ -8,7 +8,7 @@ use matrix_file::{Array, Orientation};
 
 /// The length of one side of a matrix.
 #[derive(Clone)]
-pub(super) enum Size {
+pub(crate) enum Size {
     /// Settled by an earlier key; `because` says which.
     Fixed { length: usize, because: String },
     /// Up to this key, which gives at least one and at most `limit` of `noun`.
@@ -73,7 +73,7 @@ impl Size {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Shape<'a> {
+pub(crate) enum Shape<'a> {
     Matrix(&'a Size, &'a Size),
     Square(&'a Size),
     /// A row or a column.

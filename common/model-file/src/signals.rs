@@ -1,12 +1,12 @@
 //! The `[signals]` table.
 
-use super::ModelError;
-use super::section::Section;
-use super::shape::Size;
+use crate::error::ModelError;
+use crate::section::Section;
+use crate::shape::Size;
 use control::Vector;
 use control::model::{ControlLaw, OperatingPoint, Plant, Signals};
 
-pub(super) fn read(
+pub(crate) fn read(
     table: &Section,
     plant: Option<&Plant>,
     controller: &ControlLaw,

@@ -9,13 +9,13 @@ use toml::Value;
 
 /// Whether a key may hold `inf`. None may hold `nan`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Infinities {
+pub(crate) enum Infinities {
     Refused,
     Allowed,
 }
 
 /// Reads a value in any of the forms.
-pub(super) fn read(value: &Value, folder: &Path, infinities: Infinities) -> Result<Array, String> {
+pub(crate) fn read(value: &Value, folder: &Path, infinities: Infinities) -> Result<Array, String> {
     let array = match value {
         Value::Array(rows) if rows.iter().any(Value::is_array) => {
             let rows: Result<Vec<_>, _> =
@@ -29,7 +29,7 @@ pub(super) fn read(value: &Value, folder: &Path, infinities: Infinities) -> Resu
             None => return file::read(text.trim(), folder),
         },
         _ => {
-            let number = toml_number(value).ok_or_else(|| {
+            let number = number(value).ok_or_else(|| {
                 format!("found {}; expected a number, an array of rows, a MATLAB literal or a file name", describe(value))
             })?;
             Array::new(Matrix::repeat(1, 1, number), Orientation::Stated)
@@ -42,7 +42,7 @@ pub(super) fn read(value: &Value, folder: &Path, infinities: Infinities) -> Resu
 }
 
 /// A TOML value, for a message.
-pub(super) fn describe(value: &Value) -> String {
+pub(crate) fn describe(value: &Value) -> String {
     match value {
         Value::String(text) => format!("\"{}\"", excerpt(text)),
         Value::Integer(number) => number.to_string(),
@@ -54,7 +54,7 @@ pub(super) fn describe(value: &Value) -> String {
     }
 }
 
-fn toml_number(value: &Value) -> Option<f64> {
+pub(crate) fn number(value: &Value) -> Option<f64> {
     value.as_float().or(value.as_integer().map(|integer| integer as f64))
 }
 
@@ -66,8 +66,8 @@ fn toml_row(index: usize, row: &Value) -> Result<Vec<f64>, String> {
             describe(row)
         )
     })?;
-    let number = |(column, entry)| {
-        toml_number(entry).ok_or_else(|| {
+    let read = |(column, entry)| {
+        number(entry).ok_or_else(|| {
             format!(
                 "row {}, column {} is {}; expected a number",
                 index + 1,
@@ -76,5 +76,5 @@ fn toml_row(index: usize, row: &Value) -> Result<Vec<f64>, String> {
             )
         })
     };
-    (0_usize..).zip(entries).map(number).collect()
+    (0_usize..).zip(entries).map(read).collect()
 }

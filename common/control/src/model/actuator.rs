@@ -1,6 +1,6 @@
 //! Where the linear model meets a real rig: the operating point, and the actuator's limits.
 
-use super::ControlLaw;
+use super::matrices::ControlLaw;
 use crate::Vector;
 
 /// The absolute values at which the model's signals are zero.

@@ -7,11 +7,6 @@ use crate::Matrix;
 pub const MAX_DELAY_STEPS: usize = 200;
 
 impl Model {
-    /// The same model with another delay.
-    pub fn with_delay(&self, delay_steps: usize) -> Self {
-        Self { delay_steps, ..self.clone() }
-    }
-
     /// The plant as the controller's output sees it, behind `delay_steps` samples.
     pub fn delayed_plant(&self) -> Option<Plant> {
         self.plant.as_ref().map(|plant| plant.delayed(self.delay_steps))

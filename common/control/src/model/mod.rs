@@ -5,13 +5,36 @@
 //! y      = C x + F1 w                u       = Cc xc + Dc y + Dr r + F2 v
 //! z      = C1 x + E u + D1 w
 //! ```
+//!
+//! The other modules bring what users write to this form: `transfer` realises a transfer function,
+//! `dead_time` and [`sampling`] bring a system to discrete time, and `pid` and `state_feedback` build
+//! those laws. A [`Recipe`] then gives the law and its anti-windup gain for any delay.
 
 mod actuator;
+mod anti_windup;
+mod dead_time;
 mod delay;
+mod integral;
+mod matrices;
+mod modes;
+mod pid;
+mod rebuild;
+mod recipe;
 pub mod sampling;
+mod state_feedback;
+mod state_space;
+mod transfer;
 
 pub use actuator::{Actuator, OperatingPoint};
+pub use dead_time::{DeadTime, Lagged, Path, PathError, Timing};
 pub use delay::MAX_DELAY_STEPS;
+pub use integral::TrackingTimes;
+pub use matrices::{ControlLaw, Plant};
+pub use pid::Pid;
+pub use recipe::{Recipe, Sign, SignEdit};
+pub use state_feedback::{Estimator, Observer, StateFeedback, StateSource};
+pub use state_space::StateSpace;
+pub use transfer::{Domain, Transfer};
 
 use crate::{Matrix, Vector};
 
@@ -41,6 +64,11 @@ pub struct Model {
     pub sites: Vec<Site>,
     /// What the user should know about how the model was read, a sentence each.
     pub warnings: Vec<String>,
+    /// What [`with_delay`](Self::with_delay) builds `anti_windup` from, and for state feedback
+    /// `controller` too.
+    pub recipe: Recipe,
+    /// The edits that [`other_signs`](Self::other_signs) tries.
+    pub sign_edits: Vec<SignEdit>,
 }
 
 impl Model {
@@ -63,6 +91,11 @@ impl Model {
             delay_steps: 0,
             sites: Vec::new(),
             warnings: Vec::new(),
+            recipe: Recipe::Off,
+            sign_edits: vec![SignEdit {
+                words: "the other sign of the feedback".into(),
+                signs: vec![Sign::Measurement],
+            }],
             controller,
         }
     }
@@ -81,53 +114,6 @@ pub struct Site {
     pub inputs: Vec<usize>,
 }
 
-/// A discrete-time plant.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Plant {
-    /// State to next state.
-    pub a: Matrix,
-    /// Input to next state.
-    pub b: Matrix,
-    /// State to measurement.
-    pub c: Matrix,
-    /// Disturbance to next state.
-    pub b1: Matrix,
-    /// State to performance output.
-    pub c1: Matrix,
-    /// Disturbance to measurement.
-    pub f1: Matrix,
-    /// Input to performance output.
-    pub e: Matrix,
-    /// Disturbance to performance output.
-    pub d1: Matrix,
-    /// Initial state.
-    pub x0: Vector,
-}
-
-/// A discrete-time controller. A channel that it lacks has zero columns, and a static gain has
-/// zero states.
-#[derive(Clone, Debug, PartialEq)]
-pub struct ControlLaw {
-    /// State to next state.
-    pub a: Matrix,
-    /// Measurement to next state.
-    pub b: Matrix,
-    /// State to input.
-    pub c: Matrix,
-    /// Measurement to input.
-    pub d: Matrix,
-    /// Set-point to next state.
-    pub br: Matrix,
-    /// Set-point to input.
-    pub dr: Matrix,
-    /// Second performance input to next state; for the analysis only.
-    pub b2: Matrix,
-    /// Second performance input to input; for the analysis only.
-    pub f2: Matrix,
-    /// Initial state.
-    pub x0: Vector,
-}
-
 /// The `[signals]` table, with one entry per channel.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Signals {
@@ -143,26 +129,4 @@ pub struct Signals {
     pub u_max: Option<Vector>,
     /// Largest allowed magnitude of each set-point, where the file gives it.
     pub r_max: Option<Vector>,
-}
-
-impl ControlLaw {
-    /// Length of `xc`.
-    pub fn states(&self) -> usize {
-        self.a.nrows()
-    }
-
-    /// Length of `y`.
-    pub fn measurements(&self) -> usize {
-        self.d.ncols()
-    }
-
-    /// Length of `r`.
-    pub fn setpoints(&self) -> usize {
-        self.dr.ncols()
-    }
-
-    /// Length of `u`.
-    pub fn inputs(&self) -> usize {
-        self.d.nrows()
-    }
 }

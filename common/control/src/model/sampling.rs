@@ -1,63 +1,216 @@
-//! From continuous to discrete time.
+//! From continuous to discrete time: a hold for plants, and a choice of [`Method`] for controllers.
 
-use super::{ControlLaw, Plant};
+use std::f64::consts::TAU;
+
+use nalgebra::Complex;
+
+use super::matrices::{ControlLaw, Plant};
 use crate::Matrix;
+use crate::certificate::spectrum::{eigenvalues, finite, modulus};
 
 /// Beyond this size of `A h`, the norm estimates inside the matrix exponential overflow.
 const LARGEST_EXPONENT: f64 = 1e10;
 
-/// Samples a plant whose `u` and `w` are held over each step, or `None` if that overflows.
-pub fn zero_order_hold(plant: &Plant, step: f64) -> Option<Plant> {
-    // Van Loan: exp([A h, I; 0, 0]) = [exp(A h), ∫ exp(A t) dt / h; 0, I]. With I in place of B,
-    // the units of the inputs do not affect the accuracy.
-    let n = plant.a.nrows();
-    let mut block = Matrix::zeros(2 * n, 2 * n);
-    block.view_mut((0, 0), (n, n)).copy_from(&(&plant.a * step));
-    block.view_mut((0, n), (n, n)).fill_diagonal(1.0);
-    if block.norm() > LARGEST_EXPONENT {
-        return None;
-    }
-    let exponential = block.exp();
-    let held = exponential.view((0, n), (n, n)) * step;
-    let sampled = Plant {
-        a: exponential.view((0, 0), (n, n)).into_owned(),
-        b: &held * &plant.b,
-        b1: &held * &plant.b1,
-        ..plant.clone()
-    };
-    sampled
-        .a
-        .iter()
-        .chain(&sampled.b)
-        .chain(&sampled.b1)
-        .all(|entry| entry.is_finite())
-        .then_some(sampled)
+/// What `dx/dt = A x + v` does over a time in which `v` is held.
+pub(super) struct Hold {
+    /// From `x` at the start to `x` at the end.
+    pub motion: Matrix,
+    /// From `v` to `x` at the end.
+    pub integral: Matrix,
 }
 
-/// Tustin's rule on every input channel, or `None` if the controller has a pole at `2 / h`.
-///
-/// The discrete state is `(I - A h/2) xc - (h/2) (B y + Br r + B2 v)`. The initial state is mapped
-/// likewise, so that without input the first `u` is still `C x0`.
-pub fn tustin(law: &ControlLaw, step: f64) -> Option<ControlLaw> {
-    if law.states() == 0 {
-        return Some(law.clone());
+impl Hold {
+    /// `None` if it overflows.
+    pub fn over(a: &Matrix, time: f64) -> Option<Self> {
+        // Van Loan: exp([A h, I; 0, 0]) = [exp(A h), ∫ exp(A t) dt / h; 0, I]. With I in place of
+        // B, the units of the inputs do not affect the accuracy.
+        let n = a.nrows();
+        let mut block = Matrix::zeros(2 * n, 2 * n);
+        block.view_mut((0, 0), (n, n)).copy_from(&(a * time));
+        block.view_mut((0, n), (n, n)).fill_diagonal(1.0);
+        if !finite(&block) || block.norm() > LARGEST_EXPONENT {
+            return None;
+        }
+        let exponential = if n == 0 { block } else { block.exp() };
+        finite(&exponential).then(|| Self {
+            motion: exponential.view((0, 0), (n, n)).into_owned(),
+            integral: exponential.view((0, n), (n, n)) * time,
+        })
     }
-    let identity = Matrix::identity(law.states(), law.states());
-    let half = &law.a * (step / 2.0);
-    let backward = &identity - &half;
-    let inverse = backward.clone().lu().try_inverse()?;
-    let c = &law.c * &inverse;
-    let to_state = |b: &Matrix| &inverse * b * step;
-    let to_input = |b: &Matrix, d: &Matrix| d + &c * b * (step / 2.0);
-    Some(ControlLaw {
-        a: &inverse * (identity + half),
-        b: to_state(&law.b),
-        br: to_state(&law.br),
-        b2: to_state(&law.b2),
-        d: to_input(&law.b, &law.d),
-        dr: to_input(&law.br, &law.dr),
-        f2: to_input(&law.b2, &law.f2),
-        x0: backward * &law.x0,
-        c,
-    })
+}
+
+/// Samples a plant whose `u` and `w` are held over each step, or `None` if that overflows.
+pub fn zero_order_hold(plant: &Plant, step: f64) -> Option<Plant> {
+    let Hold { motion, integral } = Hold::over(&plant.a, step)?;
+    let (b, b1) = (&integral * &plant.b, &integral * &plant.b1);
+    (finite(&b) && finite(&b1)).then(|| Plant { a: motion, b, b1, ..plant.clone() })
+}
+
+/// How a continuous controller is sampled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    /// `s = 2 (z - 1) / (h (z + 1))`.
+    Tustin,
+    /// Tustin's rule, scaled to be exact at this many rad/s, which is below `π / h`.
+    Prewarped(f64),
+    /// Exact for signals that are held over each step.
+    Hold,
+    /// `s = (z - 1) / h`.
+    Euler,
+    /// `s = (z - 1) / (h z)`.
+    Backward,
+}
+
+/// An integrator that adds `earlier` times the last sample and `later` times the new one.
+#[derive(Clone, Copy)]
+pub(super) struct Quadrature {
+    pub earlier: f64,
+    pub later: f64,
+}
+
+impl Quadrature {
+    pub fn step(self) -> f64 {
+        self.earlier + self.later
+    }
+}
+
+impl Method {
+    /// What this method makes of `1 / s`.
+    pub(super) fn quadrature(self, step: f64) -> Quadrature {
+        let even = |half| Quadrature { earlier: half, later: half };
+        match self {
+            Self::Tustin => even(step / 2.0),
+            Self::Prewarped(frequency) => even((frequency * step / 2.0).tan() / frequency),
+            Self::Hold | Self::Euler => Quadrature { earlier: step, later: 0.0 },
+            Self::Backward => Quadrature { earlier: 0.0, later: step },
+        }
+    }
+
+    /// `law` in discrete time, or `None` if it has a pole that this method sends to infinity.
+    ///
+    /// Under Tustin's rule the discrete state is `(I - A h/2) xc - (h/2) (B y + Br r + B2 v)`. The
+    /// initial state is mapped likewise, so that without input the first `u` is still `C x0`.
+    pub fn sample(self, law: &ControlLaw, step: f64) -> Option<ControlLaw> {
+        if law.states() == 0 {
+            return Some(law.clone());
+        }
+        if self == Self::Hold {
+            let Hold { motion, integral } = Hold::over(&law.a, step)?;
+            let [b, br, b2] = [&law.b, &law.br, &law.b2].map(|gain| &integral * gain);
+            return Some(ControlLaw { a: motion, b, br, b2, ..law.clone() });
+        }
+        let rule = self.quadrature(step);
+        let identity = Matrix::identity(law.states(), law.states());
+        let backward = &identity - &law.a * rule.later;
+        let inverse = backward.clone().lu().try_inverse()?;
+        let c = &law.c * &inverse;
+        let to_state = |b: &Matrix| &inverse * b * rule.step();
+        let to_input = |b: &Matrix, d: &Matrix| d + &c * b * rule.later;
+        Some(ControlLaw {
+            a: &inverse * (identity + &law.a * rule.earlier),
+            b: to_state(&law.b),
+            br: to_state(&law.br),
+            b2: to_state(&law.b2),
+            d: to_input(&law.b, &law.d),
+            dr: to_input(&law.br, &law.dr),
+            f2: to_input(&law.b2, &law.f2),
+            x0: backward * &law.x0,
+            c,
+        })
+    }
+
+    /// The anti-windup `gain` of the continuous `law`, for the state that [`sample`](Self::sample)
+    /// gives it.
+    ///
+    /// Sampled like `B`, the gain would need a direct term, and `wanted` would depend on itself.
+    /// Solving that loop leaves this gain, with which the saturated discrete controller is exactly
+    /// the sampled saturated one. A hold has no such loop, and holds the correction like `y`.
+    pub fn sample_anti_windup(self, law: &ControlLaw, gain: &Matrix, step: f64) -> Option<Matrix> {
+        if law.states() == 0 {
+            return Some(gain.clone());
+        }
+        if self == Self::Hold {
+            return Some(Hold::over(&law.a, step)?.integral * gain);
+        }
+        let rule = self.quadrature(step);
+        let identity = Matrix::identity(law.states(), law.states());
+        (identity - (&law.a - gain * &law.c) * rule.later).lu().solve(&(gain * rule.step()))
+    }
+
+    fn sampled_pole(self, pole: Complex<f64>, step: f64) -> Complex<f64> {
+        let rule = self.quadrature(step);
+        match self {
+            Self::Hold => (pole * step).exp(),
+            _ => (1.0 + pole * rule.earlier) / (1.0 - pole * rule.later),
+        }
+    }
+
+    /// A warning, if sampling the continuous state matrix `a` detunes a resonance, or makes a
+    /// stable pole unstable.
+    pub fn distortion(self, a: &Matrix, step: f64) -> Option<String> {
+        if a.is_empty() {
+            return None;
+        }
+        let poles = eigenvalues(a)?;
+        let image = |pole: &Complex<f64>| self.sampled_pole(*pole, step).ln() / step;
+        // A shift matters beside the width of the peak, which is its damping. An undamped peak has
+        // no width, and gets the tolerance of a good frequency source.
+        let shift = |pole: &Complex<f64>| {
+            modulus(image(pole) - pole) / (pole.re.abs() / 2.0).max(2e-4 * pole.im)
+        };
+        let resonances = poles.iter().filter(|pole| pole.im > 10.0 * pole.re.abs());
+        // Rounding turns a repeated integrator into a very slow resonance.
+        let resonances: Vec<_> = resonances.filter(|pole| pole.im * step > 1e-6).collect();
+        let worst = resonances.iter().max_by(|a, b| shift(a).total_cmp(&shift(b)));
+        if let Some(pole) = worst.filter(|pole| shift(pole) > 1.0) {
+            return Some(self.detuning(**pole, image(pole), resonances.len(), step));
+        }
+        let unsettled = |pole: &&Complex<f64>| pole.re * step < -1e-6 && image(pole).re >= 0.0;
+        poles.iter().find(unsettled).map(|pole| {
+            format!(
+                "sampling makes the controller's stable pole at {} rad/s unstable; remove `method` \
+                 under [controller], or shorten sample_time",
+                digits(modulus(*pole), 4)
+            )
+        })
+    }
+
+    fn detuning(
+        self,
+        from: Complex<f64>,
+        to: Complex<f64>,
+        resonances: usize,
+        step: f64,
+    ) -> String {
+        let hertz = |pole: Complex<f64>| digits(pole.im.abs() / TAU, 4);
+        let damping = |pole: Complex<f64>| digits(-pole.re / modulus(pole), 2);
+        let prewarp = format!("prewarp = {}", digits(from.im, 7));
+        let cure = match self {
+            _ if from.im * step >= TAU / 2.0 => {
+                "it is above half the sample rate, so shorten sample_time".into()
+            }
+            _ if resonances > 1 => format!(
+                "under [controller], method = \"zoh\" keeps every pole in place, and Tustin's rule \
+                 with {prewarp} keeps this one"
+            ),
+            Self::Tustin | Self::Prewarped(_) => {
+                format!("{prewarp} under [controller] keeps it in place, as does method = \"zoh\"")
+            }
+            _ => format!("method = \"tustin\" with {prewarp} under [controller] keeps it in place"),
+        };
+        let damped = match self {
+            Self::Euler | Self::Backward => format!(", with a damping ratio of {}", damping(to)),
+            _ => String::new(),
+        };
+        format!(
+            "sampling moves the controller's lightly damped pole from {} Hz to {} Hz{damped}; {cure}",
+            hertz(from),
+            hertz(to)
+        )
+    }
+}
+
+/// `value`, rounded to `count` significant digits.
+pub(super) fn digits(value: f64, count: usize) -> f64 {
+    format!("{value:.*e}", count - 1).parse().unwrap_or(value)
 }

@@ -1,230 +1,128 @@
 //! The `[controller]` table, in any of the forms that people design controllers in.
+//!
+//! The keys tell the form. Its module reads them, and uses `context` for what the forms share.
 
-mod observer;
+mod context;
 mod pid;
+mod state_feedback;
 mod state_space;
 mod transfer;
 
-use super::plant::Described;
-use super::section::{Section, Time};
-use super::shape::Size;
-use super::{MAX_CHANNELS, ModelError};
-use control::model::{ControlLaw, sampling};
-use control::{Matrix, Vector};
+use matrix_file::system::System;
 
-/// One way to write a controller. Its keys tell which.
+use crate::error::ModelError;
+use crate::object::{Class, Object};
+pub(crate) use context::{Context, Controller};
+
+/// One way to write a controller.
 struct Form {
     name: &'static str,
-    keys: &'static [&'static str],
-    read: fn(&Section, &Context) -> Result<ControlLaw, ModelError>,
-    sign: Sign,
+    /// The keys that tell it from the others.
+    own_keys: &'static [&'static str],
+    shared_keys: &'static [&'static str],
+    read: fn(&Context) -> Result<Controller, ModelError>,
 }
 
-/// What a form makes of the `feedback` key.
-enum Sign {
-    /// Positive unless the file says otherwise.
-    Optional,
-    /// Both conventions are common, so the file must say.
-    Required,
-    /// The form's law, quoted here, already has its sign.
-    BuiltIn(&'static str),
-}
+const PID: Form = Form {
+    name: "a PID controller",
+    own_keys: &["Kp", "Kd", "Tf", "Ti", "Td", "N", "p_weight", "d_weight"],
+    shared_keys: &["Ki", "Tt"],
+    read: pid::read,
+};
 
-const FORMS: [Form; 4] = [
+const FORMS: [Form; 5] = [
     Form {
         name: "a state-space controller",
-        keys: state_space::KEYS,
+        own_keys: &["A", "B", "C", "D", "Br", "Dr", "B2", "F2"],
+        shared_keys: &["x0"],
         read: state_space::read,
-        sign: Sign::Optional,
     },
     Form {
         name: "a transfer function",
-        keys: transfer::KEYS,
-        read: transfer::read,
-        sign: Sign::Required,
+        own_keys: &["num", "den"],
+        shared_keys: &[],
+        read: transfer::by_coefficients,
     },
     Form {
-        name: "a PID controller",
-        keys: pid::KEYS,
-        read: pid::read,
-        sign: Sign::BuiltIn("acts on r - y"),
+        name: "a transfer function by its roots",
+        own_keys: &["zeros", "poles", "gain"],
+        shared_keys: &[],
+        read: transfer::by_roots,
     },
+    PID,
     Form {
-        name: "an observer with state feedback",
-        keys: observer::KEYS,
-        read: observer::read,
-        sign: Sign::BuiltIn("applies u = -K x"),
+        name: "state feedback",
+        own_keys: &["K", "L", "Kr", "estimator", "tracked"],
+        shared_keys: &["Ki", "Tt", "x0"],
+        read: state_feedback::read,
     },
 ];
 
-/// What a controller must fit.
-struct Context<'a> {
-    plant: Option<&'a Described>,
-    sample_time: f64,
-}
-
-impl Context<'_> {
-    fn measurements(&self) -> Size {
-        self.plant.map_or(Size::free(MAX_CHANNELS, "measurement"), |plant| {
-            Size::rows_of("plant.C", &plant.sampled.c)
-        })
-    }
-
-    fn inputs(&self) -> Size {
-        self.plant.map_or(Size::free(MAX_CHANNELS, "input"), |plant| {
-            Size::columns_of("plant.B", &plant.sampled.b)
-        })
-    }
-
-    /// The plant's numbers of inputs and of measurements.
-    fn loops(&self) -> Option<(usize, usize)> {
-        self.inputs().known().zip(self.measurements().known())
-    }
-
-    /// `law` in discrete time.
-    fn sample(
-        &self,
-        table: &Section,
-        law: ControlLaw,
-        time: Time,
-    ) -> Result<ControlLaw, ModelError> {
-        match time {
-            Time::Discrete => Ok(law),
-            Time::Continuous => sampling::tustin(&law, self.sample_time).ok_or_else(|| {
-                table.error("time", "is \"continuous\", but Tustin's rule cannot sample a pole at 2 / sample_time; shorten sample_time")
-            }),
-        }
-    }
-}
-
-pub(super) fn read(
-    table: &Section,
-    plant: Option<&Described>,
-    sample_time: f64,
-) -> Result<ControlLaw, ModelError> {
-    let form = form(table)?;
-    let law = (form.read)(table, &Context { plant, sample_time })?;
-    let matrices = [&law.a, &law.b, &law.c, &law.d, &law.br, &law.dr, &law.b2, &law.f2];
-    if !matrices.into_iter().flatten().chain(&law.x0).all(|entry| entry.is_finite()) {
+/// Reads the table, or the object `system` that it names.
+pub(crate) fn read(context: &Context, system: Option<&System>) -> Result<Controller, ModelError> {
+    let controller = match system {
+        Some(system) => read_object(context, Object::new(context.table, system, context.step)?)?,
+        None => (form(context)?.read)(context)?,
+    };
+    if !controller.law.is_finite() {
         return Err(ModelError::new(
-            "[controller] overflows in discrete state-space form; check the units of its numbers and of sample_time",
+            "[controller] overflows in discrete state-space form; check the units of its numbers \
+             and of sample_time",
         ));
     }
-    apply_feedback(table, form, law)
-}
-
-/// The gain that `Baw` or `Tt` gives the discrete `law`, or zero.
-pub(super) fn given_anti_windup(
-    table: &Section,
-    law: &ControlLaw,
-    sample_time: f64,
-) -> Result<Matrix, ModelError> {
-    let states = Size::rows_of("controller.A", &law.a);
-    let mut gain = table.or_zeros("Baw", &states, &Size::channels(law.inputs(), "input"))?;
-    if gain.iter().any(|entry| *entry != 0.0) {
-        if !table.has("A") {
-            return Err(
-                table.error("Baw", "can only be 0 here, since the file gives no controller.A")
-            );
-        }
-        if table.time()? == Time::Continuous {
-            let a = table.square("A", &states)?;
-            let closed =
-                a - &gain * table.required("C", &Size::rows_of("controller.C", &law.c), &states)?;
-            let backward =
-                Matrix::identity(law.states(), law.states()) - closed * (sample_time / 2.0);
-            gain = backward.lu().solve(&(gain * sample_time)).ok_or_else(|| {
-                table.error("Baw", "puts a pole at 2 / sample_time; check its sign")
-            })?;
-        }
-    }
-    let times = table.per_channel("Tt", &Size::channels(law.inputs(), "input"))?;
-    for (input, &time) in times.iter().flatten().enumerate().filter(|(_, time)| **time != 0.0) {
-        if time <= sample_time / 2.0 {
-            return Err(table.error("Tt", format!("holds {time}; expected seconds above half of sample_time, or 0 for no anti-windup")));
-        }
-        for state in (0..law.states()).filter(|&i| law.a[(i, i)] == 1.0 && law.c[(input, i)] != 0.0)
-        {
-            gain[(state, input)] = sample_time / time / law.c[(input, state)];
-        }
-    }
-    Ok(gain)
+    Ok(controller)
 }
 
 /// The one form that all of the table's keys belong to.
-fn form(table: &Section) -> Result<&'static Form, ModelError> {
-    // `x0` is in two forms, so it tells nothing.
-    let telling =
-        |form: &'static Form| Some((form, table.first_of(form.keys).filter(|key| *key != "x0")?));
-    let (form, shown_by) = FORMS.iter().find_map(telling).ok_or_else(|| {
-        ModelError::new("[controller] holds no control law; expected A, B and C, or D alone, or num and den, or Kp, Ki and Kd, or K and L")
+fn form(context: &Context) -> Result<&'static Form, ModelError> {
+    let table = context.table;
+    let told = FORMS.iter().find_map(|form| Some((form, table.first_of(form.own_keys)?)));
+    let (form, shown_by) = told.or(table.has("Ki").then_some((&PID, "Ki"))).ok_or_else(|| {
+        ModelError::new(
+            "[controller] holds no control law; expected A, B and C, or D alone, or num and den, \
+             or zeros, poles and gain, or Kp, Ki and Kd, or K, or system",
+        )
     })?;
-    let mut keys = FORMS.iter().flat_map(|other| other.keys);
-    match keys.find(|key| table.has(key) && !form.keys.contains(key)) {
-        None => Ok(form),
-        Some(key) => Err(table.error(
+    refuse_other_keys(context, form.name, shown_by, &[form.own_keys, form.shared_keys].concat())?;
+    Ok(form)
+}
+
+fn refuse_other_keys(
+    context: &Context,
+    form: &str,
+    shown_by: &str,
+    keys: &[&str],
+) -> Result<(), ModelError> {
+    let mut all = FORMS.iter().flat_map(|form| form.own_keys.iter().chain(form.shared_keys));
+    match all.find(|key| context.table.has(key) && !keys.contains(key)) {
+        None => Ok(()),
+        Some(key) => Err(context.table.error(
             key,
-            format!(
-                "does not go with controller.{shown_by}: {} takes {}",
-                form.name,
-                form.keys.join(", ")
-            ),
+            format!("does not go with controller.{shown_by}: {form} takes {}", keys.join(", ")),
         )),
     }
 }
 
-/// A law from `y` to `u` that has no other input and starts at rest.
-fn without_setpoint(a: Matrix, b: Matrix, c: Matrix, d: Matrix) -> ControlLaw {
-    let (states, inputs) = (a.nrows(), d.nrows());
-    ControlLaw {
-        a,
-        b,
-        c,
-        d,
-        br: Matrix::zeros(states, 0),
-        dr: Matrix::zeros(inputs, 0),
-        b2: Matrix::zeros(states, 0),
-        f2: Matrix::zeros(inputs, 0),
-        x0: Vector::zeros(states),
-    }
-}
-
-/// What the law's matrices take as their input.
-#[derive(Clone, Copy)]
-enum Feedback {
-    /// `y`.
-    Positive,
-    /// `-y`.
-    Negative,
-    /// `r - y`.
-    Error,
-}
-
-fn apply_feedback(table: &Section, form: &Form, law: ControlLaw) -> Result<ControlLaw, ModelError> {
-    let options = [
-        ("positive", Feedback::Positive),
-        ("negative", Feedback::Negative),
-        ("error", Feedback::Error),
-    ];
-    let feedback = match (table.choice("feedback", &options)?, &form.sign) {
-        (Some(_), Sign::BuiltIn(law)) => {
-            return Err(table.error(
-                "feedback",
-                format!("does not apply: {} already {law}; remove it", form.name),
-            ));
+fn read_object(context: &Context, object: Object) -> Result<Controller, ModelError> {
+    let Object { class, time, delays } = object;
+    context.check_shape("system", delays.shape())?;
+    let allow = |form, keys: &[&str]| refuse_other_keys(context, form, "system", keys);
+    match class {
+        Class::StateSpace(system) if delays.amax() == 0.0 => {
+            allow("an ss object", &["system", "Br", "Dr", "B2", "F2", "x0"])?;
+            state_space::complete(context, system, time)
         }
-        (None, Sign::Required) => {
-            return Err(table.missing("feedback", "what the transfer function acts on: \"error\" for r - y, \"negative\" for -y or \"positive\" for y"));
+        Class::StateSpace(system) => {
+            allow("an ss object with a delay", &["system"])?;
+            transfer::delayed_state_space(context, &system, time, &delays)
         }
-        (stated, _) => stated.unwrap_or(Feedback::Positive),
-    };
-    match feedback {
-        Feedback::Positive => Ok(law),
-        Feedback::Negative => Ok(ControlLaw { b: -law.b, d: -law.d, ..law }),
-        Feedback::Error if law.setpoints() > 0 => Err(table.error(
-            "feedback",
-            "is \"error\", but the set-point already has gains of its own; remove those, or write feedback = \"negative\"",
-        )),
-        Feedback::Error => Ok(ControlLaw { b: -&law.b, d: -&law.d, br: law.b, dr: law.d, ..law }),
+        Class::Transfer(entries) => {
+            allow("a tf or zpk object", &["system"])?;
+            transfer::from_entries(context, "system", &entries, time, &delays)
+        }
+        Class::Pid(gains) => {
+            allow("a pid object", &["system", "Tt", "p_weight", "d_weight"])?;
+            pid::from_object(context, gains, time)
+        }
     }
 }

@@ -1,98 +1,215 @@
-//! PID gains in parallel form, with a first-order filter on the derivative:
+//! PID gains, in parallel form (`Ki`, `Kd`, `Tf`) or in standard form (`Ti`, `Td`, `N`).
 //!
-//! ```text
-//! u = Kp (p_weight r - y) + Ki / s (r - y) + Kd s / (Tf s + 1) (d_weight r - y)
-//! ```
-//!
-//! With several channels, each measurement drives the input of the same number.
+//! A number or a list pairs each measurement with the input of the same number. A matrix has a row
+//! for each input and a column for each measurement.
 
-use super::{Context, without_setpoint};
+use control::model::sampling::Method;
+use control::model::{ControlLaw, Pid, Recipe, StateSpace};
+use control::{Matrix, Vector};
+use matrix_file::system::{self, Formula};
+
+use super::context::{Context, Controller, Feedback};
+use crate::error::ModelError;
+use crate::limits::{MAX_CHANNELS, MAX_STATES};
 use crate::section::{Section, Time};
 use crate::shape::Size;
-use crate::{MAX_CHANNELS, ModelError};
-use control::model::ControlLaw;
-use control::{Matrix, Vector};
-use matrix_file::message::count;
 
-pub(super) const KEYS: &[&str] = &["Kp", "Ki", "Kd", "Tf", "p_weight", "d_weight", "Tt"];
+const GAINS: [&str; 3] = ["Kp", "Ki", "Kd"];
+const TIMES: [&str; 4] = ["Ti", "Td", "Tf", "N"];
 
-pub(super) fn read(table: &Section, context: &Context) -> Result<ControlLaw, ModelError> {
-    if table.first_of(&["Kp", "Ki", "Kd"]).is_none() {
-        return Err(table.missing("Kp", "at least one of Kp, Ki and Kd"));
+pub(super) fn read(context: &Context) -> Result<Controller, ModelError> {
+    let table = context.table;
+    check_keys(table)?;
+    if context.feedback()? != Some(Feedback::Error) {
+        context.refuse_feedback("a PID controller already acts on r - y")?;
     }
-    let loops = loops(table, context)?;
-    let size = Size::fixed(
-        loops,
-        format!("the controller has {} (one number also serves for all)", count(loops, "loop")),
-    );
-    let gain = |key, default| -> Result<Vector, ModelError> {
-        Ok(table.per_channel(key, &size)?.unwrap_or_else(|| Vector::repeat(loops, default)))
+    let entries = Entries::new(context)?;
+    let kp = entries.gain("Kp")?;
+    let ki =
+        match entries.time("Ti", "seconds above zero, or inf for no integral", |ti| ti > 0.0)? {
+            Some(ti) => kp.component_div(&ti),
+            None => entries.gain("Ki")?,
+        };
+    let td = entries.time("Td", "seconds, zero or more", |td| td >= 0.0 && td.is_finite())?;
+    let kd = td.as_ref().map_or_else(|| entries.gain("Kd"), |td| Ok(kp.component_mul(td)))?;
+    let n = entries.time("N", "a number above zero, or inf for no filter", |n| n > 0.0)?;
+    let tf = match td.zip(n) {
+        Some((td, n)) => td.component_div(&n),
+        None => entries.time("Tf", "seconds", f64::is_finite)?.unwrap_or_else(|| &kp * 0.0),
     };
-    let (kp, ki, kd, tf) = (gain("Kp", 0.0)?, gain("Ki", 0.0)?, gain("Kd", 0.0)?, gain("Tf", 0.0)?);
-    let (p_weight, d_weight) = (gain("p_weight", 1.0)?, gain("d_weight", 1.0)?);
-    let time = table.time()?;
-    let shortest_filter = if time == Time::Discrete { context.sample_time / 2.0 } else { 0.0 };
-    if kd.iter().zip(&tf).any(|(kd, tf)| *kd != 0.0 && *tf <= shortest_filter) {
-        return Err(table.error(
-            "Tf",
-            format!("must be above {shortest_filter} where Kd is not zero: it is the time constant of the derivative's filter, in seconds"),
-        ));
-    }
-
-    // An integrator or a filter with no gain would be a state that nothing holds in range.
-    let states = ki.iter().chain(&kd).filter(|gain| **gain != 0.0).count();
-    let zeros = Matrix::zeros;
-    let mut law = ControlLaw {
-        br: zeros(states, loops),
-        dr: Matrix::from_diagonal(&kp.component_mul(&p_weight)),
-        ..without_setpoint(
-            zeros(states, states),
-            zeros(states, loops),
-            zeros(loops, states),
-            Matrix::from_diagonal(&-kp),
-        )
-    };
-    let mut state = 0;
-    for channel in 0..loops {
-        if ki[channel] != 0.0 {
-            law.b[(state, channel)] = -1.0;
-            law.br[(state, channel)] = 1.0;
-            law.c[(channel, state)] = ki[channel];
-            state += 1;
-        }
-        if kd[channel] != 0.0 {
-            let rate = tf[channel].recip();
-            let peak = kd[channel] * rate;
-            law.a[(state, state)] = -rate;
-            law.b[(state, channel)] = -rate;
-            law.br[(state, channel)] = rate * d_weight[channel];
-            law.c[(channel, state)] = -peak;
-            law.d[(channel, channel)] -= peak;
-            law.dr[(channel, channel)] += peak * d_weight[channel];
-            state += 1;
-        }
-    }
-    if time == Time::Discrete {
-        // Forward Euler, the default of MATLAB's `pid` and of Simulink's discrete PID block.
-        law.a = Matrix::identity(states, states) + law.a * context.sample_time;
-        law.b *= context.sample_time;
-        law.br *= context.sample_time;
-    }
-    context.sample(table, law, time)
+    let method = context.method(table.time()?)?.unwrap_or(Method::Euler);
+    let keys: Vec<_> = GAINS.into_iter().filter(|key| table.has(key)).collect();
+    finish(context, [kp, ki, kd, tf], [method; 2], Feedback::Error, &keys.join(" and "))
 }
 
-/// How many loops the plant has, or else the longest list of gains.
-fn loops(table: &Section, context: &Context) -> Result<usize, ModelError> {
-    match context.loops() {
-        Some((inputs, measurements)) if inputs == measurements => Ok(inputs),
-        Some((inputs, measurements)) => Err(ModelError::new(format!(
-            "[controller] holds PID gains, which pair each measurement with one input, but the plant has {} and {}; give A, B, C and D instead",
-            count(measurements, "measurement"),
-            count(inputs, "input")
-        ))),
-        None => KEYS.iter().try_fold(1, |longest, key| {
-            let gains = table.vector(key, &Size::free(MAX_CHANNELS, "loop"))?;
-            Ok(gains.map_or(longest, |gains| gains.len().max(longest)))
-        }),
+/// MATLAB's `pid` acts on its one input, which is `r - y` unless the file says otherwise.
+pub(super) fn from_object(
+    context: &Context,
+    gains: system::Pid,
+    time: Time,
+) -> Result<Controller, ModelError> {
+    let method = context.method(time)?;
+    let methods = [gains.i_formula, gains.d_formula].map(|formula| match (method, formula) {
+        (Some(method), _) => method,
+        (None, Formula::ForwardEuler) => Method::Euler,
+        (None, Formula::BackwardEuler) => Method::Backward,
+        (None, Formula::Trapezoidal) => Method::Tustin,
+    });
+    let gains = [gains.kp, gains.ki, gains.kd, gains.tf].map(|gain| Matrix::repeat(1, 1, gain));
+    finish(context, gains, methods, context.feedback()?.unwrap_or(Feedback::Error), "system")
+}
+
+fn check_keys(table: &Section) -> Result<(), ModelError> {
+    if table.first_of(&GAINS).is_none() {
+        return Err(table.missing("Kp", "at least one of Kp, Ki and Kd"));
     }
+    for (standard, parallel, formula) in
+        [("Ti", "Ki", "Ki = Kp / Ti"), ("Td", "Kd", "Kd = Kp Td"), ("N", "Tf", "Tf = Td / N")]
+    {
+        if table.has(standard) && table.has(parallel) {
+            let cause = format!("repeats controller.{parallel}, since {formula}; remove one");
+            return Err(table.error(standard, cause));
+        }
+        if table.has(standard) && !table.has("Kp") {
+            return Err(table.missing("Kp", format!("the gain that controller.{standard} scales")));
+        }
+    }
+    if table.has("N") && !table.has("Td") {
+        return Err(table.error(
+            "N",
+            "goes with Td, and gives the filter Td / N. Beside Kd, give Tf instead: 1 / N for \
+             Simulink's N",
+        ));
+    }
+    Ok(())
+}
+
+fn finish(
+    context: &Context,
+    [kp, ki, kd, tf]: [Matrix; 4],
+    [integral_method, derivative_method]: [Method; 2],
+    feedback: Feedback,
+    keys: &str,
+) -> Result<Controller, ModelError> {
+    let table = context.table;
+    let shortest = if derivative_method == Method::Euler { context.step / 2.0 } else { 0.0 };
+    if kd.iter().zip(&tf).any(|(kd, tf)| *kd != 0.0 && *tf != 0.0 && *tf <= shortest) {
+        let key = table.first_of(&["N", "system"]).unwrap_or("Tf");
+        let subject = if key == "Tf" { "" } else { "gives a Tf that " };
+        return Err(table.error(
+            key,
+            format!(
+                "{subject}must be above {shortest} where Kd is not zero, or the derivative's \
+                 filter is unstable: it is that filter's time constant, in seconds. With no \
+                 filter, the derivative is the backward difference"
+            ),
+        ));
+    }
+    let (inputs, measurements) = kp.shape();
+    let weight = |key| -> Result<Vector, ModelError> {
+        let weights = table.per_channel(key, &Size::channels(measurements, "measurement"))?;
+        Ok(weights.unwrap_or_else(|| Vector::repeat(measurements, 1.0)))
+    };
+    let pid = Pid {
+        kp,
+        ki,
+        kd,
+        tf,
+        p_weight: weight("p_weight")?,
+        d_weight: weight("d_weight")?,
+        integral_method,
+        derivative_method,
+        tracking_times: context.tracking_times(inputs)?,
+    };
+    if pid.states() > MAX_STATES {
+        let cause =
+            format!("gives the controller over {MAX_STATES} states; use one for each column");
+        return Err(table.error(table.first_of(&["Tf"]).unwrap_or("Td"), cause));
+    }
+    let (law, recipe) = pid.sample(context.step);
+    let recipe = if context.has_own_anti_windup()? { recipe } else { Recipe::Off };
+    // `close` takes the gains on the error, and the weighted set-point then gets its own back.
+    let ControlLaw { a, b, c, d, br, dr, .. } = law;
+    let mut controller =
+        context.close(StateSpace { a, b: -b, c, d: -d }.into(), recipe, feedback, keys)?;
+    if feedback == Feedback::Error {
+        (controller.law.br, controller.law.dr) = (br, dr);
+    }
+    Ok(controller)
+}
+
+/// Reads each key as a matrix with a row for each input and a column for each measurement.
+struct Entries<'a> {
+    table: &'a Section<'a>,
+    inputs: usize,
+    measurements: usize,
+}
+
+impl<'a> Entries<'a> {
+    /// The shape is the plant's, or else that of a matrix, or else square like the longest list.
+    fn new(context: &Context<'a>) -> Result<Self, ModelError> {
+        let table = context.table;
+        if let Some((inputs, measurements)) = context.shape() {
+            return Ok(Self { table, inputs, measurements });
+        }
+        let (free, mut loops) = (Size::free(MAX_CHANNELS, "loop"), 1);
+        for key in GAINS.into_iter().chain(TIMES).chain(["p_weight", "d_weight"]) {
+            let lenient = table.with_infinities();
+            if is_matrix(&lenient, key)? {
+                let (inputs, measurements) = lenient.required(key, &free, &free)?.shape();
+                return Ok(Self { table, inputs, measurements });
+            }
+            loops = lenient.vector(key, &free)?.map_or(loops, |list| list.len().max(loops));
+        }
+        Ok(Self { table, inputs: loops, measurements: loops })
+    }
+
+    fn sizes(&self) -> [Size; 2] {
+        let because = format!("the controller is {}×{}", self.inputs, self.measurements);
+        [self.inputs, self.measurements].map(|length| Size::fixed(length, &because))
+    }
+
+    fn gain(&self, key: &str) -> Result<Matrix, ModelError> {
+        if self.inputs != self.measurements || is_matrix(self.table, key)? {
+            let [rows, columns] = self.sizes();
+            return self.table.or_zeros(key, &rows, &columns);
+        }
+        let list = self.table.per_channel(key, &Size::channels(self.inputs, "loop"))?;
+        Ok(Matrix::from_diagonal(&list.unwrap_or_else(|| Vector::zeros(self.inputs))))
+    }
+
+    /// A time or a ratio for each entry. A list has one for each measurement, or else for each
+    /// input of a controller with one measurement.
+    fn time(
+        &self,
+        key: &str,
+        expected: &str,
+        is_valid: fn(f64) -> bool,
+    ) -> Result<Option<Matrix>, ModelError> {
+        let table = self.table.with_infinities();
+        let (inputs, measurements) = (self.inputs, self.measurements);
+        let times = if is_matrix(&table, key)? {
+            let [rows, columns] = self.sizes();
+            table.optional(key, &rows, &columns)?
+        } else if measurements == 1 {
+            let list = table.per_channel(key, &Size::channels(inputs, "input"))?;
+            list.map(|list| Matrix::from_fn(inputs, 1, |input, _| list[input]))
+        } else {
+            let list = table.per_channel(key, &Size::channels(measurements, "measurement"))?;
+            list.map(|list| Matrix::from_fn(inputs, measurements, |_, column| list[column]))
+        };
+        match times.iter().flatten().find(|time| !is_valid(**time)) {
+            Some(time) => Err(table.error(key, format!("holds {time}; expected {expected}"))),
+            None => Ok(times),
+        }
+    }
+}
+
+/// Whether `key` has several rows and columns, and cannot be read as a list.
+fn is_matrix(table: &Section, key: &str) -> Result<bool, ModelError> {
+    let Some(array) = table.array(key)? else {
+        return Ok(false);
+    };
+    let others = array.doubt.iter().flat_map(|doubt| &doubt.readings);
+    Ok(others.chain([&array.matrix]).all(|reading| reading.nrows().min(reading.ncols()) > 1))
 }

@@ -1,58 +1,84 @@
-//! A controller with one input and one output, given as a transfer function.
+//! A controller that is known only from measurement to input: a transfer function or matrix.
+//!
+//! Each entry is realised and sampled by itself, and the poles that they share are then merged.
 
-use super::{Context, without_setpoint};
-use crate::section::Section;
-use crate::shape::Size;
-use crate::{MAX_STATES, ModelError};
 use control::Matrix;
-use control::model::ControlLaw;
+use control::model::{Path, Recipe, StateSpace, Timing};
 
-pub(super) const KEYS: &[&str] = &["num", "den"];
+use super::context::{Context, Controller, Feedback};
+use crate::dead_time::DeadTimes;
+use crate::error::ModelError;
+use crate::section::Time;
+use crate::transfer::{self, TransferMatrix};
 
-pub(super) fn read(table: &Section, context: &Context) -> Result<ControlLaw, ModelError> {
-    if context.loops().is_some_and(|shape| shape != (1, 1)) {
-        return Err(table.error(
-            "num",
-            "gives a controller with one measurement and one input, but the plant has more; give A, B, C and D instead",
-        ));
-    }
-    let (numerator, denominator) = (polynomial(table, "num")?, polynomial(table, "den")?);
-    let time = table.time()?;
-    let Some((leading, lower)) = denominator.split_first() else {
-        return Err(table.error("den", "is zero; expected at least one coefficient that is not"));
-    };
-    let order = lower.len();
-    if numerator.len() > denominator.len() {
-        return Err(table.error(
-            "num",
-            format!(
-                "has degree {}, above the {order} of controller.den, so the controller would need future measurements; add a filter pole",
-                numerator.len() - 1
-            ),
-        ));
-    }
-
-    // Controllable canonical form.
-    let mut padded = vec![0.0; denominator.len() - numerator.len()];
-    padded.extend(numerator.iter().map(|coefficient| coefficient / leading));
-    let direct = padded[0];
-    let a = Matrix::from_fn(order, order, |row, column| match row {
-        0 => -lower[column] / leading,
-        _ => f64::from(row == column + 1),
-    });
-    let c = Matrix::from_fn(1, order, |_, column| padded[column + 1] + direct * a[(0, column)]);
-    let law = without_setpoint(a, Matrix::identity(order, 1), c, Matrix::repeat(1, 1, direct));
-    context.sample(table, law, time)
+pub(super) fn by_coefficients(context: &Context) -> Result<Controller, ModelError> {
+    undelayed(context, "num", &transfer::by_coefficients(context.table)?)
 }
 
-/// Coefficients from the highest power down, without leading zeros.
-fn polynomial(table: &Section, key: &str) -> Result<Vec<f64>, ModelError> {
-    let coefficients =
-        table.vector(key, &Size::free(MAX_STATES + 1, "coefficient"))?.ok_or_else(|| {
-            table.missing(
-                key,
-                "coefficients from the highest power of s or z down, such as [1, 0.5]",
-            )
-        })?;
-    Ok(coefficients.iter().copied().skip_while(|coefficient| *coefficient == 0.0).collect())
+pub(super) fn by_roots(context: &Context) -> Result<Controller, ModelError> {
+    undelayed(context, "gain", &transfer::by_roots(context.table)?)
+}
+
+fn undelayed(
+    context: &Context,
+    key: &str,
+    entries: &TransferMatrix,
+) -> Result<Controller, ModelError> {
+    context.check_shape(key, entries.shape())?;
+    let delays = Matrix::zeros(entries.nrows(), entries.ncols());
+    from_entries(context, key, entries, context.table.time()?, &delays)
+}
+
+/// `key` is the one that carries the sign of `entries`.
+pub(super) fn from_entries(
+    context: &Context,
+    key: &str,
+    entries: &TransferMatrix,
+    time: Time,
+    delays: &Matrix,
+) -> Result<Controller, ModelError> {
+    let table = context.table;
+    let dead_times = DeadTimes::new(table, delays, context.step);
+    let domain = time.domain(context.step);
+    let paths = transfer::paths(table, key, entries, domain, |at| dead_times.samples[at])?;
+    let expected = "what the transfer function acts on: \"error\" for r - y, \"negative\" for -y \
+                    or \"positive\" for y";
+    let (system, warnings) = sampled(context, paths, time, &dead_times)?;
+    let feedback = context.feedback()?.ok_or_else(|| table.missing("feedback", expected))?;
+    Ok(Controller { warnings, ..context.close(system.into(), recipe(context)?, feedback, key)? })
+}
+
+pub(super) fn delayed_state_space(
+    context: &Context,
+    system: &StateSpace,
+    time: Time,
+    delays: &Matrix,
+) -> Result<Controller, ModelError> {
+    let dead_times = DeadTimes::new(context.table, delays, context.step);
+    let (system, warnings) = sampled(context, dead_times.paths(system), time, &dead_times)?;
+    let feedback = context.feedback()?.unwrap_or(Feedback::Positive);
+    let controller = context.close(system.into(), recipe(context)?, feedback, "system")?;
+    Ok(Controller { warnings, ..controller })
+}
+
+fn recipe(context: &Context) -> Result<Recipe, ModelError> {
+    Ok(if context.has_own_anti_windup()? { Recipe::Derived } else { Recipe::Off })
+}
+
+/// The discrete sum of `paths`, and what sampling did to their poles.
+fn sampled(
+    context: &Context,
+    mut paths: Vec<Path>,
+    time: Time,
+    dead_times: &DeadTimes,
+) -> Result<(StateSpace, Vec<String>), ModelError> {
+    dead_times.require_whole("round it, or move it to the plant")?;
+    let method = context.method(time)?;
+    let mut warnings = Vec::new();
+    for path in &mut paths {
+        let warning = method.and_then(|method| method.distortion(&path.system.a, context.step));
+        warnings.extend(warning.filter(|warning| !warnings.contains(warning)));
+        path.system = context.sample(&path.system.clone().into(), method)?.into();
+    }
+    Ok((dead_times.assemble(&paths, Timing::Controller)?, warnings))
 }

@@ -109,6 +109,72 @@ fn pid_gains_keep_their_response() {
 }
 
 #[test]
+fn each_method_puts_its_own_rule_for_s() {
+    let backward = |z: C64| euler(z) / z;
+    let warped = |z: C64| tustin(z) * 0.5 / 0.5_f64.tan();
+    for (method, s) in [
+        ("method = 'euler'", euler as fn(C64) -> C64),
+        ("method = 'backward'", backward),
+        ("prewarp = 50", warped),
+    ] {
+        let pid = |z| 2.0 * (1.0 + 1.0 / (4.0 * s(z)) + 0.5 * s(z) / (0.1 * s(z) + 1.0));
+        for form in [
+            "Kp = 2 | Ti = 4 | Td = 0.5 | N = 5",
+            "num = [1.2, 2.05, 0.5] | den = [0.1, 1, 0] | feedback = 'error'",
+        ] {
+            let law = law(RIG, &format!("time = 'continuous' | {method} | {form}"));
+            assert_response(&law, |z| [-pid(z), pid(z)]);
+        }
+    }
+    let decay = (-10.0 * STEP).exp();
+    let held = |z: C64| 2.0 + 0.5 / euler(z) + 10.0 * (z - 1.0) / (z - decay);
+    for form in [
+        "Kp = 2 | Ki = 0.5 | Kd = 1 | Tf = 0.1",
+        "num = [12, 20.5, 5] | den = [1, 10, 0] | feedback = 'error'",
+    ] {
+        let law = law(RIG, &format!("time = 'continuous' | method = 'zoh' | {form}"));
+        assert_response(&law, |z| [-held(z), held(z)]);
+    }
+}
+
+#[test]
+fn matrix_gains_take_no_more_integrators_than_their_rank() {
+    let law =
+        law(SQUARE, "time = 'continuous' | Kp = 1 | Ki = [[1, 2], [3, 6]] | Kd = [[0, 4], [0, 5]]");
+    assert_eq!(law.states(), 2);
+    assert_response(&law, |z| {
+        let (i, d) = (1.0 / tustin(z), euler(z) / z);
+        let gains = [1.0 + i, 2.0 * i + 4.0 * d, 3.0 * i, 1.0 + 6.0 * i + 5.0 * d];
+        std::array::from_fn::<_, 8, _>(|at| if at < 4 { -gains[at] } else { gains[at - 4] })
+    });
+}
+
+#[test]
+fn a_transfer_matrix_shares_its_poles() {
+    let law = law(
+        RIG,
+        "time = 'continuous' | num = [[[1, 2], [3], [0]]] | den = [1, 5, 0] | feedback = 'positive'",
+    );
+    assert_eq!(law.states(), 2);
+    let law = ControlLaw { b: law.b.columns(0, 2).into(), d: law.d.columns(0, 2).into(), ..law };
+    assert_response(&law, |z| {
+        let s = tustin(z);
+        [(s + 2.0) / (s * s + 5.0 * s), 3.0 / (s * s + 5.0 * s)]
+    });
+}
+
+#[test]
+fn roots_of_every_kind_keep_their_response() {
+    let roots = "zeros = ['-1+3j', '-1-3j', '2j', '-2j', 0.5] | poles = [-4, 0, -7, '-2+9i', '-2-9i', -1] | gain = 3 | feedback = 'positive'";
+    let product = |s: C64| {
+        3.0 * (s * s + 2.0 * s + 10.0) * (s * s + 4.0) * (s - 0.5)
+            / (s * (s + 4.0) * (s + 7.0) * (s + 1.0) * (s * s + 4.0 * s + 85.0))
+    };
+    assert_response(&law(RIG, &format!("time = 'continuous' | {roots}")), |z| [product(tustin(z))]);
+    assert_response(&law(RIG, &format!("time = 'discrete' | {roots}")), |z| [product(z)]);
+}
+
+#[test]
 fn a_discrete_observer_follows_its_recursion() {
     let (k, l) = (rows(&[[4.0, 1.0]]), rows(&[[0.5], [2.0]]));
     for estimator in ["predictor", "current"] {
@@ -152,12 +218,39 @@ fn a_controller_that_is_unclear_or_impossible_is_refused() {
         (RIG, "num = 1 | den = [1, 2]", "controller.time is missing"),
         (RIG, "time = 'discrete' | num = [1, 2] | den = [0, 1]", "controller.num has degree 1"),
         (RIG, "time = 'discrete' | num = 1 | den = [0, 0]", "controller.den is zero"),
-        (RIG, "time = 'discrete' | num = 1e300 | den = 1e-300", "overflows"),
-        (SQUARE, "num = 1 | den = 1", "the plant has more"),
-        (RIG, "time = 'continuous' | Kd = 1", "controller.Tf must be above 0 "),
+        (RIG, "time = 'discrete' | num = 1e300 | den = 1e-300", "controller.den overflows"),
+        (SQUARE, "num = 1 | den = 1", "1×1 controller, but the plant needs 2×2"),
+        (RIG, "time = 'continuous' | Kd = 1 | Tf = -1", "controller.Tf must be above 0 "),
         (RIG, "time = 'discrete' | Kd = 1 | Tf = 0.005", "controller.Tf must be above 0.01 "),
         (RIG, "time = 'discrete' | Kp = 1 | feedback = 'negative'", "already acts on r - y"),
-        (RIG, "Kp = 1 | Ti = 2", "Give Ki = Kp / Ti"),
+        (RIG, "Kp = 1 | Ti = 2 | Ki = 3", "controller.Ti repeats controller.Ki"),
+        (RIG, "Kp = 1 | Ti = 0", "controller.Ti holds 0…inf for no integral"),
+        (RIG, "Ki = 1 | Td = 1", "controller.Kp is missing"),
+        (RIG, "Kp = 1 | Kd = 2 | N = 3", "controller.N goes with Td…Simulink"),
+        (RIG, "time = 'discrete' | Ki = 1 | Tt = -1", "controller.Tt holds -1"),
+        (RIG, "time = 'discrete' | Ki = 1 | Baw = 1", "controller.Baw…can only be 0"),
+        (RIG, "D = 1 | Tt = 1", "controller.Tt does not go with controller.D"),
+        (
+            RIG,
+            "time = 'discrete' | A = 1 | B = 1 | C = 1 | Baw = [1, 2]",
+            "controller.Baw is a flat list of 2",
+        ),
+        (RIG, "time = 'discrete' | Ki = 1 | method = 'zoh'", "controller.method…discrete"),
+        (RIG, "time = 'continuous' | Ki = 1 | method = 'tustn'", "Did you mean `tustin`?"),
+        (RIG, "time = 'continuous' | Ki = 1 | prewarp = 158", "controller.prewarp is 158…157.07"),
+        (RIG, "time = 'continuous' | Ki = 1 | method = 'zoh' | prewarp = 1", "\"tustin\" only"),
+        (RIG, "poles = ['-1+2j'] | gain = 1", "controller.poles holds -1+2j without its conjugate"),
+        (RIG, "poles = [[-1, 0]] | gain = 1", "controller.poles…double brackets"),
+        (RIG, "poles = ['1 2j'] | gain = 1", "controller.poles: found \"1 2j\""),
+        (RIG, "poles = -1", "controller.gain is missing"),
+        (RIG, "zeros = -1 | gain = 1", "controller.zeros has degree 1"),
+        (RIG, "num = [[[1], [2]], [[3]]] | den = 1", "controller.num must have 2 rows of 2 lists"),
+        (RIG, "num = [[[1], [2, 1]]] | den = 1", "has degree 1…row 1, column 2"),
+        (
+            PLANT,
+            "time = 'discrete' | K = [1, 2] | L = [1, 2] | Ki = 1 | tracked = 2",
+            "controller.tracked holds 2",
+        ),
         (PLANT, "time = 'discrete' | Kp = [1, 2]", "controller.Kp has 2 numbers"),
         (RIG, "K = 1 | L = 1", "[plant] table is missing"),
         (PLANT, "time = 'discrete' | K = 1", "controller.L is missing…write D"),

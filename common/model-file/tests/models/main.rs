@@ -2,6 +2,8 @@
 
 mod binary;
 mod built_in;
+mod cases;
+mod closed_loop;
 mod controllers;
 mod damage;
 mod folder;
@@ -9,7 +11,9 @@ mod index_file;
 mod keys;
 mod mat_writer;
 mod matlab_objects;
+mod plants;
 mod rig;
+mod saturation;
 mod text;
 
 /// A reader that believes a damaged length aborts the tests, even if it never touches the memory.

@@ -46,6 +46,15 @@ fn sites_keep_the_order_of_the_file() {
 }
 
 #[test]
+fn a_table_built_by_a_program_is_read_like_a_file() {
+    let text = model_file::built_in("power-grid").unwrap();
+    let mut table: model_file::toml::Table = text.parse().unwrap();
+    assert_eq!(model_file::from_table(&table, "".as_ref()), model_file::parse(text));
+    table.insert("delay_steps".into(), (-1).into());
+    refused(model_file::from_table(&table, "".as_ref()), "delay_steps is -1");
+}
+
+#[test]
 fn a_bad_delay_limit_or_site_is_named() {
     for steps in ["-1", "1.5", "201", "1e30"] {
         refused(model(&format!("delay_steps = {steps}"), ""), "delay_steps is…from 0 to 200");

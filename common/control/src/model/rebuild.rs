@@ -1,0 +1,98 @@
+//! A model with another delay or sign, and what can be said of its anti-windup.
+
+use super::Model;
+use super::anti_windup::saturated_radius;
+use super::integral::TrackingTimes;
+use super::recipe::{Recipe, SignEdit};
+use super::sampling::digits;
+
+impl Model {
+    /// The same model with another delay, and with the law and the anti-windup gain for that.
+    pub fn with_delay(&self, delay_steps: usize) -> Self {
+        Self { delay_steps, ..self.clone() }.rebuilt()
+    }
+
+    /// Whether the controller predicts over the delay, so that its law depends on it.
+    pub fn predicts(&self) -> bool {
+        self.recipe.predicts()
+    }
+
+    /// Each likely mistake of sign, as words that can follow "it is stable with", and the model
+    /// without that mistake.
+    pub fn other_signs(&self) -> Vec<(String, Self)> {
+        let edited = |edit: &SignEdit| {
+            let mut model = self.clone();
+            edit.signs.iter().for_each(|sign| sign.flip(&mut model.controller, &mut model.recipe));
+            (edit.words.clone(), model.rebuilt())
+        };
+        self.sign_edits.iter().map(edited).collect()
+    }
+
+    fn rebuilt(self) -> Self {
+        let (controller, anti_windup) =
+            self.recipe.build(&self.controller, self.sample_time, self.delay_steps);
+        Self { controller, anti_windup, ..self }
+    }
+
+    /// Where `anti_windup` comes from, as a phrase.
+    pub fn anti_windup_origin(&self) -> String {
+        let is_zero = self.anti_windup.iter().all(|gain| *gain == 0.0);
+        let is_off = match &self.recipe {
+            Recipe::Off => true,
+            Recipe::Given(_) => is_zero,
+            Recipe::Tracking { times, .. } => is_zero && times.are_given,
+            Recipe::Derived => false,
+            Recipe::StateFeedback(gains) => {
+                !gains.has_anti_windup || is_zero && gains.tracking_times.is_some()
+            }
+        };
+        match &self.recipe {
+            _ if is_off => "turned off".into(),
+            _ if is_zero => "none, since the controller cannot wind up".into(),
+            Recipe::Tracking { times, .. } => self.tracking_phrase(times),
+            Recipe::StateFeedback(gains) => {
+                let times = gains.tracking(self.sample_time);
+                let (fed, tracking) =
+                    ("the observer is fed the applied input", self.tracking_phrase(&times));
+                match self.predicts() {
+                    false => tracking,
+                    true if gains.ki.amax() == 0.0 => fed.into(),
+                    true => format!("{fed}, and the integral has {tracking}"),
+                }
+            }
+            Recipe::Derived => "derived, so that the controller settles while saturated".into(),
+            Recipe::Off | Recipe::Given(_) => "given by controller.Baw".into(),
+        }
+    }
+
+    fn tracking_phrase(&self, times: &TrackingTimes) -> String {
+        let shares = times.shares(self.sample_time, self.delay_steps);
+        let seconds = shares.iter().map(|share| digits(self.sample_time / share, 4).to_string());
+        let kind = if times.are_given { "given" } else { "default" };
+        format!("the {kind} tracking time, Tt = {} s", seconds.collect::<Vec<_>>().join(", "))
+    }
+
+    /// A warning, if the controller's state grows without bound while its inputs are at a limit,
+    /// although it has anti-windup.
+    pub fn anti_windup_caution(&self) -> Option<String> {
+        let law = &self.controller;
+        let has_gain = self.anti_windup.iter().any(|gain| *gain != 0.0);
+        let growth = (has_gain || self.recipe == Recipe::Derived)
+            .then(|| saturated_radius(&law.a, &self.anti_windup, &law.c, self.delay_steps))
+            .filter(|growth| *growth > 1.0 + 1e-4)?;
+        let shorter = if self.delay_steps > 0 { ", or shorten the delay" } else { "" };
+        let cure = match &self.recipe {
+            Recipe::Given(_) => "check the sign and the size of controller.Baw",
+            Recipe::Tracking { .. } => "lengthen controller.Tt",
+            Recipe::StateFeedback(gains) if gains.tracking_times.is_some() => {
+                "lengthen controller.Tt"
+            }
+            _ => "keep the inputs within their limits",
+        };
+        Some(format!(
+            "while its inputs are at a limit, the controller's state grows by a factor of {} each \
+             step in spite of anti-windup; {cure}{shorter}",
+            digits(growth, 5)
+        ))
+    }
+}

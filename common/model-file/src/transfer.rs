@@ -1,0 +1,224 @@
+//! A transfer function or a matrix of them, by `num` and `den` or by `zeros`, `poles` and `gain`.
+//!
+//! A matrix is rows of lists, as in python-control. A key with one list serves every entry.
+
+use control::Matrix;
+use control::model::{DeadTime, Domain, Path, Transfer};
+use matrix_file::message::count;
+use nalgebra::{Complex, DMatrix};
+use toml::Value;
+
+use crate::error::ModelError;
+use crate::limits::{MAX_CHANNELS, MAX_STATES};
+use crate::roots;
+use crate::section::Section;
+use crate::shape::{Shape, Size};
+
+/// A row for each output and a column for each input.
+pub(crate) type TransferMatrix = DMatrix<Transfer>;
+
+/// The keys that errors name for a numerator and a denominator.
+#[derive(Clone, Copy)]
+pub(crate) struct Names {
+    pub above: &'static str,
+    pub below: &'static str,
+}
+
+pub(crate) fn by_coefficients(table: &Section) -> Result<TransferMatrix, ModelError> {
+    let grid = Grid::of(table, ["num", "den"])?;
+    let polynomial = |key, row, column| -> Result<Vec<f64>, ModelError> {
+        let expected = "coefficients from the highest power of s or z down, such as [1, 0.5]";
+        let entry = grid.entry(key, row, column)?.ok_or_else(|| table.missing(key, expected))?;
+        let array = table.array_in(key, entry)?;
+        let fitted = Shape::Vector(&Size::free(MAX_STATES + 1, "coefficient")).fit(&array);
+        let cure = match array.matrix.shape() {
+            (2.., 2..) => ". A transfer matrix is rows of lists, as in [[[1, 2], [3]]]",
+            _ => "",
+        };
+        Ok(fitted.map_err(|cause| table.error(key, cause + cure))?.as_slice().to_vec())
+    };
+    grid.collect(|row, column| {
+        let (num, den) = (polynomial("num", row, column)?, polynomial("den", row, column)?);
+        coefficients(table, Names { above: "num", below: "den" }, &num, &den)
+    })
+}
+
+pub(crate) fn by_roots(table: &Section) -> Result<TransferMatrix, ModelError> {
+    let grid = Grid::of(table, ["zeros", "poles"])?;
+    if !table.has("gain") {
+        return Err(table.missing("gain", "the k of k (s - z1)(s - z2)… / ((s - p1)(s - p2)…)"));
+    }
+    let gains = match table.array("gain")?.map(|array| array.matrix) {
+        Some(one) if one.len() == 1 => Matrix::repeat(grid.rows, grid.columns, one[0]),
+        _ => {
+            let because = "the zeros and poles have that many, in rows of lists";
+            let [rows, columns] = [grid.rows, grid.columns].map(|side| Size::fixed(side, because));
+            table.required("gain", &rows, &columns)?
+        }
+    };
+    let list = |key, row, column| match grid.entry(key, row, column)? {
+        Some(entry) => roots::read(entry, table.folder()).map_err(|cause| table.unread(key, cause)),
+        None => Ok(Vec::new()),
+    };
+    grid.collect(|row, column| {
+        let (zeros, poles) = (list("zeros", row, column)?, list("poles", row, column)?);
+        let names = Names { above: "zeros", below: "poles" };
+        factors(table, names, &zeros, &poles, gains[(row, column)])
+    })
+}
+
+/// A checked ratio of polynomials.
+pub(crate) fn coefficients(
+    table: &Section,
+    names: Names,
+    num: &[f64],
+    den: &[f64],
+) -> Result<Transfer, ModelError> {
+    let [num, den] = [num, den].map(|polynomial| -> Vec<f64> {
+        polynomial.iter().copied().skip_while(|coefficient| *coefficient == 0.0).collect()
+    });
+    if den.is_empty() {
+        let cause = "is zero; expected at least one coefficient that is not";
+        return Err(table.error(names.below, cause));
+    }
+    check_degrees(table, names, num.len().saturating_sub(1), den.len() - 1)?;
+    Ok(Transfer::Coefficients { num, den })
+}
+
+/// A checked product of factors.
+pub(crate) fn factors(
+    table: &Section,
+    names: Names,
+    zeros: &[Complex<f64>],
+    poles: &[Complex<f64>],
+    gain: f64,
+) -> Result<Transfer, ModelError> {
+    check_degrees(table, names, zeros.len(), poles.len())?;
+    let paired = |key, roots| roots::paired(roots).map_err(|cause| table.error(key, cause));
+    let (zeros, poles) = (paired(names.above, zeros)?, paired(names.below, poles)?);
+    Ok(Transfer::Roots { zeros, poles, gain })
+}
+
+fn check_degrees(
+    table: &Section,
+    names: Names,
+    zeros: usize,
+    poles: usize,
+) -> Result<(), ModelError> {
+    if poles > MAX_STATES {
+        return Err(
+            table.error(names.below, format!("has {poles} poles; the limit is {MAX_STATES}"))
+        );
+    }
+    if zeros > poles {
+        return Err(table.error(
+            names.above,
+            format!(
+                "has degree {zeros}, above the {poles} of its denominator, so its output would \
+                 depend on the future; add a filter pole. A PID with no filter is given by Kp, Ki \
+                 and Kd"
+            ),
+        ));
+    }
+    Ok(())
+}
+
+/// A path for each entry that is not zero. `dead_time` takes an entry's row and column.
+pub(crate) fn paths(
+    table: &Section,
+    key: &str,
+    entries: &TransferMatrix,
+    domain: Domain,
+    dead_time: impl Fn((usize, usize)) -> DeadTime,
+) -> Result<Vec<Path>, ModelError> {
+    let is_needed = |entry: &Transfer| entries.len() == 1 || !entry.is_zero();
+    let poles: usize = entries.iter().filter(|entry| is_needed(entry)).map(Transfer::order).sum();
+    if poles > MAX_STATES {
+        let cause =
+            format!("gives {poles} poles in all; the limit is {MAX_STATES}. Use state space");
+        return Err(table.error(key, cause));
+    }
+    let places = (0..entries.nrows()).flat_map(|row| (0..entries.ncols()).map(move |c| (row, c)));
+    let path = |place: (usize, usize)| Path {
+        system: entries[place].realise(domain),
+        first_output: place.0,
+        first_input: place.1,
+        dead_times: vec![dead_time(place)],
+    };
+    Ok(places.filter(|place| is_needed(&entries[*place])).map(path).collect())
+}
+
+/// The shape of a transfer matrix, and the way to each entry of its keys.
+struct Grid<'a> {
+    table: &'a Section<'a>,
+    rows: usize,
+    columns: usize,
+    /// The key that is written as rows of lists, if one is.
+    shown_by: Option<&'static str>,
+}
+
+/// How many brackets deep the numbers of `value` lie.
+fn depth(value: &Value) -> usize {
+    value.as_array().map_or(0, |items| 1 + items.iter().map(depth).max().unwrap_or(0))
+}
+
+impl<'a> Grid<'a> {
+    fn of(table: &'a Section<'a>, keys: [&'static str; 2]) -> Result<Self, ModelError> {
+        let nested = |key| Some((key, table.get(key).filter(|v| depth(v) >= 3)?.as_array()?));
+        let Some((key, rows)) = keys.into_iter().find_map(nested) else {
+            return Ok(Self { table, rows: 1, columns: 1, shown_by: None });
+        };
+        let columns = rows.iter().filter_map(Value::as_array).map(Vec::len).max().unwrap_or(0);
+        if rows.len().max(columns) > MAX_CHANNELS {
+            let cause =
+                format!("is {}×{columns}; the limit is {MAX_CHANNELS} each way", rows.len());
+            return Err(table.error(key, cause));
+        }
+        Ok(Self { table, rows: rows.len(), columns, shown_by: Some(key) })
+    }
+
+    fn entry(&self, key: &str, row: usize, column: usize) -> Result<Option<&Value>, ModelError> {
+        let value = self.table.get(key);
+        let (Some(shown_by), Some(nested)) = (self.shown_by, value.filter(|v| depth(v) >= 2))
+        else {
+            return Ok(value);
+        };
+        // Among roots, two levels could also be one list of complex pairs.
+        let is_clear = depth(nested) >= 3 || !matches!(key, "zeros" | "poles");
+        let rows = nested.as_array().filter(|rows| is_clear && rows.len() == self.rows);
+        let entries = rows.and_then(|rows| rows[row].as_array());
+        match entries.filter(|entries| entries.len() == self.columns) {
+            Some(entries) => Ok(Some(&entries[column])),
+            None => Err(self.table.error(
+                key,
+                format!(
+                    "must have {} of {} each, like the longest row of `{shown_by}`: a row for each \
+                     output, and in it a list for each input",
+                    count(self.rows, "row"),
+                    count(self.columns, "list")
+                ),
+            )),
+        }
+    }
+
+    fn collect(
+        &self,
+        entry: impl Fn(usize, usize) -> Result<Transfer, ModelError>,
+    ) -> Result<TransferMatrix, ModelError> {
+        let (mut entries, mut poles) = (Vec::new(), 0);
+        for (row, column) in (0..self.rows).flat_map(|row| (0..self.columns).map(move |c| (row, c)))
+        {
+            let found = entry(row, column).map_err(|error| match self.shown_by {
+                Some(_) => error.noting(&format!("row {}, column {}", row + 1, column + 1)),
+                None => error,
+            })?;
+            poles += if found.is_zero() { 0 } else { found.order() };
+            if let Some(key) = self.shown_by.filter(|_| poles > MAX_STATES) {
+                let cause = format!("gives more than {MAX_STATES} poles in all; use state space");
+                return Err(self.table.error(key, cause));
+            }
+            entries.push(found);
+        }
+        Ok(DMatrix::from_row_iterator(self.rows, self.columns, entries))
+    }
+}
