@@ -34,9 +34,9 @@ fn a_pi_in_any_form_leaves_its_limit_as_soon_as_the_error_changes_sign() {
         let steps = run(&parse(&format!("{LAG} | {form}")), 2001, |t| {
             scalar(if t < 2000 { 3.0 } else { 0.99 })
         });
-        // `wanted` settles Kp e beyond the limit. Here e is 2, and Kp is at most 25 / 12.
+        // `wanted` settles up to (Kp + Ki h / 2) e beyond the limit, which is at most 2.11 × 2.
         assert!(
-            steps[1000..2000].iter().all(|step| (1.0..5.2).contains(&step.wanted[0])),
+            steps[1000..2000].iter().all(|step| (1.0..5.22).contains(&step.wanted[0])),
             "{form}"
         );
         assert!(steps[2000].wanted[0] < 1.0, "{form}: {}", steps[2000].wanted[0]);
