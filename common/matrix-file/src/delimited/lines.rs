@@ -5,6 +5,8 @@ use crate::{MAX_SIDE, too_large};
 
 /// Most lines, and most cells in one: a matrix with room for its headings and labels.
 pub(super) const MOST: usize = MAX_SIDE + 64;
+/// Each comment must be told from a row of errors, and millions would take seconds.
+const MOST_COMMENTS: usize = 100_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {
@@ -35,15 +37,22 @@ pub(super) struct Lines<'a> {
 impl<'a> Lines<'a> {
     pub fn new(mut rest: &'a str) -> Result<Self, String> {
         let mut lines = Self { filled: Vec::new(), gaps: Vec::new(), declared: None };
-        let (mut number, mut banner) = (1, None);
+        let (mut number, mut comments, mut banner) = (1, 0, None);
         while !rest.is_empty() {
             let (mut text, mut after) = rest.split_once('\n').unwrap_or((rest, ""));
             let bare = text.trim();
+            let like_comment = bare.starts_with(['#', '%']);
+            comments += usize::from(like_comment);
+            if comments > MOST_COMMENTS {
+                return Err(format!(
+                    "the file has more than the limit of {MOST_COMMENTS} comments; save the matrix alone"
+                ));
+            }
             if bare.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c))
                 && bare.matches('"').count().is_multiple_of(2)
             {
                 lines.add_gap(Gap { line: number, text: "", written: bare.contains('"') });
-            } else if !bare.starts_with(['#', '%']) || starts_with_error(text) {
+            } else if !like_comment || starts_with_error(text) {
                 (text, after) = rest.split_at(record_length(rest));
                 after = after.strip_prefix('\n').unwrap_or(after);
                 if lines.filled.len() == MOST {

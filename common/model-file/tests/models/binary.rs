@@ -208,4 +208,6 @@ fn sizes_are_refused_by_what_they_claim() {
         folder.write("big.csv", text);
         refused(folder.matrix("big.csv"), "limit of 1024 rows or columns");
     }
+    folder.write("big.csv", "%\n".repeat(100_001));
+    refused(folder.matrix("big.csv"), "limit of 100000 comments");
 }
