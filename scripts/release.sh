@@ -7,15 +7,7 @@ cargo build --release --locked --package plant --package cloud --package keys
 built="${CARGO_TARGET_DIR:-target}/release"
 name="cipherloop-$("$built/plant" --version | cut -d' ' -f2)-$(rustc -vV | sed -n 's/^host: //p')"
 
-# Under AVX-512, Rust 1.95 can give a sign mask the wrong register (llvm/llvm-project#191304).
-for program in plant cloud keys; do
-  suspects=$(objdump -d -C "$built/$program" |
-    awk '/^[0-9a-f]+ </ { name = $0; wide = /V4/ } wide && /movmsk/ { print name }')
-  if [ -n "$suspects" ]; then
-    echo "error: $program may be miscompiled in $suspects; see \`vectorised\` in lattice" >&2
-    exit 1
-  fi
-done
+scripts/check-kernels.sh "$built"/{plant,cloud,keys}
 
 rm -rf "dist/$name"
 mkdir -p "dist/$name/bin"
