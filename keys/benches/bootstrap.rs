@@ -1,4 +1,6 @@
 //! Time, precision and memory of a bootstrap, on every core unless `RAYON_NUM_THREADS` is set.
+//!
+//! `CIPHERLOOP_SIMD=avx512` does without IFMA, and `CIPHERLOOP_SIMD=avx2` without AVX-512.
 
 use std::time::Instant;
 
@@ -30,6 +32,7 @@ struct Options {
 struct Figures {
     states: usize,
     threads: usize,
+    instructions: &'static str,
     runs: u32,
     median_ms: f64,
     min_ms: f64,
@@ -45,6 +48,7 @@ struct Figures {
     resident_bytes_after_first: Option<u64>,
     resident_bytes_after_last: Option<u64>,
     memory_bound_bytes: usize,
+    scratch_limbs: usize,
 }
 
 /// Only Linux tells.
@@ -83,6 +87,7 @@ fn measure(states: usize, runs: u32) -> Result<Figures, Error> {
     Ok(Figures {
         states,
         threads: rayon::current_num_threads(),
+        instructions: lattice::ring::instruction_set(),
         runs,
         median_ms: times[times.len() / 2],
         min_ms: times[0],
@@ -94,6 +99,7 @@ fn measure(states: usize, runs: u32) -> Result<Figures, Error> {
         resident_bytes_after_first,
         resident_bytes_after_last: resident_bytes(),
         memory_bound_bytes: parameters.memory_bytes(),
+        scratch_limbs: bootstrapper.peak_scratch_limbs(),
     })
 }
 
@@ -105,10 +111,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             println!("{}", serde_json::to_string(&figures)?);
         } else {
             println!(
-                "{states} states: {:.0} ms on {} threads, {:.1} bits at worst, \
+                "{states} states: {:.0} ms on {} threads with {}, {:.1} bits at worst, \
                  {:.0} MB of keys set up in {:.1} s",
                 figures.median_ms,
                 figures.threads,
+                figures.instructions,
                 figures.worst_bits,
                 figures.key_bytes as f64 / 1e6,
                 figures.setup_s

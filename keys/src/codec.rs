@@ -1,5 +1,6 @@
 //! One connection's secret key at work, in any scheme: integers in, bytes out, and back.
 
+use lattice::ckks::bootstrap::KeyFormat;
 use lattice::eval::Role;
 use lattice::{Error, FilterSpec};
 use protocol::KeyId;
@@ -16,6 +17,7 @@ use crate::whole::WholeCodec;
 pub struct Codec {
     id: KeyId,
     kind: Kind,
+    key_format: KeyFormat,
 }
 
 enum Kind {
@@ -30,12 +32,17 @@ impl Codec {
             Some(geometry) => Kind::Streamed(Box::new(StreamCodec::new(geometry, first_step))),
             None => Kind::Whole(Box::new(WholeCodec::new(spec, None)?)),
         };
-        Ok(Self { id: KeyId(Sampler::from_os().random()), kind })
+        Ok(Self { id: KeyId(Sampler::from_os().random()), kind, key_format: KeyFormat::Lean })
     }
 
     /// The key's public name.
     pub fn id(&self) -> KeyId {
         self.id
+    }
+
+    /// Has the set-up send bootstrapping keys, if it has any, in this format.
+    pub fn set_key_format(&mut self, format: KeyFormat) {
+        self.key_format = format;
     }
 
     /// Hands `sink` every piece that the cloud needs before its first step.
@@ -46,7 +53,7 @@ impl Codec {
         sink: impl FnMut(Role, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         match &mut self.kind {
-            Kind::Whole(codec) => codec.set_up(gains, memory, sink),
+            Kind::Whole(codec) => codec.set_up(gains, memory, self.key_format, sink),
             Kind::Streamed(codec) => codec.set_up(gains, memory, sink),
         }
     }

@@ -25,4 +25,7 @@ pub enum Error {
     /// A bootstrap could not be run.
     #[error("a bootstrap failed: {0}")]
     Refresh(String),
+    /// This program cannot compute rightly on this machine.
+    #[error("the arithmetic cannot run: {0}")]
+    Arithmetic(String),
 }

@@ -123,7 +123,7 @@ impl From<lattice::Error> for Refusal {
         let cause = match error {
             lattice::Error::Insecure { .. } | lattice::Error::Parameters(_) => Cause::Limit,
             lattice::Error::Malformed(_) => Cause::Malformed,
-            lattice::Error::Refresh(_) => Cause::Busy,
+            lattice::Error::Refresh(_) | lattice::Error::Arithmetic(_) => Cause::Busy,
         };
         Self::new(cause, error.to_string())
     }

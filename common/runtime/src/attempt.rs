@@ -42,6 +42,13 @@ impl AttemptError {
         matches!(self, Self::Lost(_) | Self::Slow(_) | Self::Stalled(_) | Self::Unusable(_))
     }
 
+    /// Whether a cloud of version 0.1.0 has refused bootstrapping keys of a later format. These are
+    /// its words, and it has no other way to say so.
+    pub fn asks_for_full_keys(&self) -> bool {
+        matches!(self, Self::Dropped(Cause::Malformed, reason)
+            if reason.contains("expected part 1 of") && reason.contains("in format 1;"))
+    }
+
     /// Whether the cloud answered, and its answer failed a check.
     pub fn is_bad_answer(&self) -> bool {
         matches!(self, Self::Unusable(_) | Self::Wrong(_))

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use control::program::Sample;
 use design::Design;
 use keys::key_file::KeyFile;
+use lattice::ckks::bootstrap::KeyFormat;
 
 use crate::attempt::AttemptError;
 use crate::cloud_list::CloudList;
@@ -41,6 +42,8 @@ pub struct Client {
     reply: Vec<i128>,
     /// Whether any cloud has accepted this plant yet.
     reached: bool,
+    /// The lean one, until a cloud is too old for it.
+    key_format: KeyFormat,
     counts: Counts,
     wrong_replies: u64,
 }
@@ -69,6 +72,7 @@ impl Client {
             last_exchange: Duration::ZERO,
             reply: Vec::new(),
             reached: false,
+            key_format: KeyFormat::Lean,
             counts: Counts::default(),
             wrong_replies: 0,
         };
@@ -91,6 +95,14 @@ impl Client {
                 Err(failure) => failure,
             };
             if is_new && self.cloud_list.fall_back(&failure, &*self.notifier)? {
+                continue;
+            }
+            if self.key_format == KeyFormat::Lean && failure.asks_for_full_keys() {
+                self.key_format = KeyFormat::Full;
+                self.notifier.note(&format!(
+                    "the cloud at {} is of an earlier release, so it is sent larger bootstrapping keys; upgrade it",
+                    self.cloud_list.address()
+                ));
                 continue;
             }
             self.check_trust()?;
@@ -129,6 +141,7 @@ impl Client {
         if let Some(file) = &mut self.key_file {
             file.save(&connection.codec, &self.design.legend).map_err(Error::usage)?;
         }
+        connection.codec.set_key_format(self.key_format);
         let bytes = connection.set_up(memory, patience)?;
         match self.counts.setup_bytes {
             0 => self.counts.setup_bytes = bytes,

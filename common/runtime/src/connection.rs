@@ -82,7 +82,7 @@ impl Connection {
         let (gains, memory) = (encoding::gains(filter), encoding::state(memory, &spec.shape));
         let uploaded = self.codec.set_up(&gains, &memory, |role, bytes| {
             sent += frames.send(&ToCloud::Piece { role, bytes }, patience)?;
-            frames.notifier.uploading(Some((sent, footprint.setup)));
+            frames.notifier.uploading(Some((sent, footprint.setup.max(sent))));
             Ok::<_, AttemptError>(())
         });
         frames.notifier.uploading(None);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lattice::ckks::bootstrap::KeyFormat;
 use lattice::eval::Role;
 use lattice::{Entry, Error, Layout, Term};
 
@@ -14,13 +15,15 @@ impl WholeCodec {
         &mut self,
         gains: &IntegerGains,
         state: &IntegerMemory,
+        key_format: KeyFormat,
         mut sink: impl FnMut(Role, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         let bootstrap = self.spec.bootstrap()?;
         if let Some((bootstrap, secret)) =
             bootstrap.as_ref().zip(self.cipher.bootstrapping_secret())
         {
-            crate::ckks::evaluation_keys(bootstrap, secret, |part| sink(Role::Key, part))?;
+            let bootstrap = bootstrap.with_key_format(key_format)?;
+            crate::ckks::evaluation_keys(&bootstrap, secret, |part| sink(Role::Key, part))?;
         }
         let state_stride = bootstrap.map_or(0, |bootstrap| bootstrap.stride());
         let mut bytes = Vec::new();

@@ -45,8 +45,10 @@ fn lower_this_threads_priority() {
     let _ = rustix::process::nice(2);
 }
 
-enum Keys {
-    Loading(Option<Box<KeyLoader>>),
+enum KeyState {
+    /// No part has arrived.
+    Awaited(Parameters),
+    Loading(Box<KeyLoader>),
     Loaded(Arc<Bootstrapper>),
 }
 
@@ -54,7 +56,8 @@ pub(super) struct Refreshing {
     filter: EncryptedFilter<Ckks>,
     restart: PublicRestart,
     states: usize,
-    keys: Keys,
+    /// Taken out while they change, and lost if that fails.
+    keys: Option<KeyState>,
     readout: Pieces<Ciphertext>,
     intake: Pieces<Ciphertext>,
     advance: Pieces<Ciphertext>,
@@ -87,7 +90,7 @@ impl Refreshing {
             advance: Pieces::new(Role::Advance, 1),
             refreshed: Pieces::new(Role::Refreshed, has_refreshed.into()),
             pending: Pieces::new(Role::Pending, pending.into()),
-            keys: Keys::Loading(Some(Box::new(KeyLoader::new(parameters)))),
+            keys: Some(KeyState::Awaited(parameters)),
             running: None,
             fresh: None,
             filter,
@@ -96,8 +99,18 @@ impl Refreshing {
         }
     }
 
+    fn take_loader(&mut self) -> Result<Box<KeyLoader>, Error> {
+        match self.keys.take() {
+            Some(KeyState::Awaited(parameters)) => {
+                refreshers()?.install(|| KeyLoader::new(parameters).map(Box::new))
+            }
+            Some(KeyState::Loading(loader)) => Ok(loader),
+            Some(KeyState::Loaded(_)) | None => Err(unexpected(Role::Key)),
+        }
+    }
+
     fn begin_refresh(&mut self, state: Quadratic) -> Result<(), Error> {
-        let Keys::Loaded(bootstrapper) = &self.keys else {
+        let Some(KeyState::Loaded(bootstrapper)) = &self.keys else {
             return Err(Error::Refresh("its keys are not loaded".into()));
         };
         let (bootstrapper, (sender, receiver)) = (Arc::clone(bootstrapper), sync_channel(1));
@@ -160,10 +173,10 @@ impl Evaluator for Refreshing {
                 });
             }
             Role::Key => {
-                let Keys::Loading(Some(loader)) = &mut self.keys else {
-                    return Err(unexpected(role));
-                };
-                return refreshers()?.install(|| loader.load(bytes));
+                let mut loader = self.take_loader()?;
+                refreshers()?.install(|| loader.load(bytes))?;
+                self.keys = Some(KeyState::Loading(loader));
+                return Ok(());
             }
             _ => return self.filter.load(role, bytes),
         };
@@ -176,11 +189,8 @@ impl Evaluator for Refreshing {
             .into_iter()
             .try_for_each(Pieces::check)?;
         self.pending.check()?;
-        if let Keys::Loading(loader) = &mut self.keys
-            && let Some(loader) = loader.take()
-        {
-            self.keys = Keys::Loaded(Arc::new(refreshers()?.install(|| loader.finish())?));
-        }
+        let loader = self.take_loader()?;
+        self.keys = Some(KeyState::Loaded(Arc::new(refreshers()?.install(|| loader.finish())?)));
         self.pending.items.pop().map_or(Ok(()), |state| self.begin_refresh(state))
     }
 

@@ -1,20 +1,31 @@
 //! The ring `Z_Q[X] / (X^N + 1)`, with `Q` a product of primes below 2^50.
+//!
+//! A [`Poly`] is held in a residue number system: one *limb* of `N` residues for each prime. A
+//! [`Transform`] takes a limb from coefficients to values, where products are pointwise. Building a
+//! [`Ring`] runs the [`self_test`] of the arithmetic, then the security check, and then makes the
+//! tables of its transforms.
 
 mod bytes;
 mod extract;
 mod mask;
 mod modulus;
+mod pointwise;
 mod poly;
+pub(crate) mod self_test;
+pub(crate) mod simd;
 #[cfg(test)]
 mod tests;
-
-use tfhe_ntt::prime64::Plan;
+mod transform;
 
 pub use bytes::{expect_end, list_bytes, read_residues, write_residues};
 pub use extract::Extractor;
 pub use mask::MaskSeed;
-pub use modulus::{MAX_PRIME_BITS, Modulus, vectorised};
+pub use modulus::{MAX_PRIME_BITS, Modulus};
 pub use poly::{Coeff, Ntt, Poly};
+pub use self_test::self_test;
+use simd::Instructions;
+pub use simd::{instruction_set, vectorised};
+pub use transform::Transform;
 
 use crate::{Error, security};
 
@@ -40,7 +51,7 @@ pub struct Limb {
     /// The prime.
     pub modulus: Modulus,
     /// The transform. Its inverse leaves a factor `N` in the result.
-    pub plan: Plan,
+    pub plan: Transform,
     /// The inverse of `N`.
     pub degree_inverse: u64,
     /// The inverse of the product of the primes before this one.
@@ -58,13 +69,14 @@ pub struct Ring {
 impl Ring {
     /// The ring of dimension `degree` modulo the product of `primes`, if that is secure.
     pub fn new(degree: usize, primes: &[u64]) -> Result<Self, Error> {
+        self_test()?;
         security::check(degree, primes)?;
         Self::unchecked(degree, primes)
     }
 
-    /// A ring of any size, so that tests of the arithmetic are quick.
-    #[cfg(any(test, feature = "toy-rings"))]
-    pub fn toy(degree: usize, primes: &[u64]) -> Result<Self, Error> {
+    /// A ring of any size, so that this crate's tests are quick. No other build has it.
+    #[cfg(test)]
+    pub(crate) fn toy(degree: usize, primes: &[u64]) -> Result<Self, Error> {
         Self::unchecked(degree, primes)
     }
 
@@ -75,8 +87,8 @@ impl Ring {
         let limbs = primes.iter().enumerate().map(|(index, &prime)| {
             let fits =
                 (2..1 << MAX_PRIME_BITS).contains(&prime) && prime % (2 * degree as u64) == 1;
-            let plan =
-                (fits && !primes[..index].contains(&prime)).then(|| Plan::try_new(degree, prime));
+            let plan = (fits && !primes[..index].contains(&prime))
+                .then(|| Transform::new(Instructions::chosen(), degree, Modulus::new(prime)));
             let plan = plan.flatten().ok_or_else(|| {
                 Error::Parameters(format!(
                     "{prime} is not a new prime below 2^{MAX_PRIME_BITS} that is 1 modulo {}",
@@ -153,14 +165,7 @@ impl Ring {
     pub fn encode(&self, out: &mut Poly<Ntt>, small: &[i8], large: &[(usize, i128)]) {
         for (limb, residues) in self.limbs.iter().zip(out.limbs_mut()) {
             let modulus = limb.modulus;
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (residue, &value) in residues.iter_mut().zip(small) {
-                        *residue = modulus.lift(value.into());
-                    }
-                },
-            );
+            modulus.lift_each(residues, small);
             for &(power, value) in large {
                 residues[power] = modulus.add(residues[power], modulus.reduce(value));
             }
@@ -186,98 +191,49 @@ impl Ring {
         value - (product & (product / 2 - value) >> 127)
     }
 
-    /// Replaces each residue of `out` by `map(modulus, out, a, b)`.
-    #[inline(always)]
-    fn pointwise<D>(
+    /// Runs `kernel` on each limb of `out`, with the same limbs of `a` and `b`.
+    fn each_limb<D>(
         &self,
         out: &mut Poly<D>,
         a: &Poly<D>,
         b: &Poly<D>,
-        map: impl Fn(Modulus, u64, u64, u64) -> u64,
+        kernel: impl Fn(Modulus, &mut [u64], &[u64], &[u64]),
     ) {
         assert!(out.limb_count() <= a.limb_count().min(b.limb_count()), "an operand lacks limbs");
         for ((limb, out), (a, b)) in
             self.limbs.iter().zip(out.limbs_mut()).zip(a.limbs().zip(b.limbs()))
         {
-            let modulus = limb.modulus;
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
-                        *out = map(modulus, *out, a, b);
-                    }
-                },
-            );
+            kernel(limb.modulus, out, a, b);
         }
     }
 
     /// `out += a`.
     pub fn add<D>(&self, out: &mut Poly<D>, a: &Poly<D>) {
-        self.pointwise(
-            out,
-            a,
-            a,
-            #[inline(always)]
-            |q, out, a, _| q.add(out, a),
-        );
+        self.each_limb(out, a, a, |q, out, a, _| q.add_each(out, a));
     }
 
     /// `out -= a`.
     pub fn sub<D>(&self, out: &mut Poly<D>, a: &Poly<D>) {
-        self.pointwise(
-            out,
-            a,
-            a,
-            #[inline(always)]
-            |q, out, a, _| q.sub(out, a),
-        );
+        self.each_limb(out, a, a, |q, out, a, _| q.sub_each(out, a));
     }
 
     /// `out *= a`.
     pub fn mul(&self, out: &mut Poly<Ntt>, a: &Poly<Ntt>) {
-        self.pointwise(
-            out,
-            a,
-            a,
-            #[inline(always)]
-            |q, out, a, _| q.mul(out, a),
-        );
+        self.each_limb(out, a, a, |q, out, a, _| q.mul_each(out, a));
     }
 
     /// `out += a * b`.
     pub fn add_product(&self, out: &mut Poly<Ntt>, a: &Poly<Ntt>, b: &Poly<Ntt>) {
-        self.pointwise(
-            out,
-            a,
-            b,
-            #[inline(always)]
-            |q, out, a, b| q.add(out, q.mul(a, b)),
-        );
+        self.each_limb(out, a, b, Modulus::add_products);
     }
 
     /// `out -= a * b`.
     pub fn sub_product(&self, out: &mut Poly<Ntt>, a: &Poly<Ntt>, b: &Poly<Ntt>) {
-        self.pointwise(
-            out,
-            a,
-            b,
-            #[inline(always)]
-            |q, out, a, b| q.sub(out, q.mul(a, b)),
-        );
+        self.each_limb(out, a, b, Modulus::sub_products);
     }
 
     /// `out += factor * a`.
     pub fn add_multiple<D>(&self, out: &mut Poly<D>, factor: i64, a: &Poly<D>) {
-        for (limb, (out, a)) in self.limbs.iter().zip(out.limbs_mut().zip(a.limbs())) {
-            let (q, factor) = (limb.modulus, limb.modulus.reduce(factor.into()));
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (out, &a) in out.iter_mut().zip(a) {
-                        *out = q.add(*out, q.mul(a, factor));
-                    }
-                },
-            );
-        }
+        self.each_limb(out, a, a, |q, out, a, _| q.add_multiples(out, q.reduce(factor.into()), a));
     }
 }

@@ -1,26 +1,14 @@
-//! Arithmetic on slices of residues modulo one prime.
+//! Arithmetic on residues modulo one prime.
 //!
 //! Products are reduced in double precision: a fused multiply-add splits a product exactly into
-//! a high and a low half, which is enough for primes below 2^50. The loops are plain, branch-free
-//! and safe, and the compiler vectorises them once per instruction set; [`vectorised`] picks one
-//! at run time.
+//! a high and a low half, which is enough for primes below 2^50. No operation branches on a
+//! residue, so its time reveals nothing, and the compiler can vectorise a loop over it.
 
 /// Primes stay below `2^MAX_PRIME_BITS`.
 pub const MAX_PRIME_BITS: u32 = 50;
 
 /// Adding this to a double below 2^51 in magnitude rounds it to an integer, held in the low bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
-
-/// Runs `kernel` compiled for the widest vector instructions that this processor has.
-///
-/// The closure must be `#[inline(always)]`, and so must whatever it calls. Give it loops over
-/// slices only, with one product in each. Rust 1.95 pairs up scalar products into short vectors,
-/// and with AVX-512 it can then take their signs from the wrong register
-/// (llvm/llvm-project#191304). A `movmsk` instruction in such a function is the mark of it.
-#[inline(always)]
-pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(kernel)
-}
+pub(super) const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 #[inline(always)]
 fn to_float(residue: u64) -> f64 {
@@ -36,7 +24,7 @@ pub struct Modulus {
 }
 
 impl Modulus {
-    pub(super) fn new(prime: u64) -> Self {
+    pub(crate) fn new(prime: u64) -> Self {
         let float = prime as f64;
         Self { prime, float, reciprocal: 1.0 / float }
     }

@@ -1,4 +1,7 @@
-//! The keys with which a cloud bootstraps.
+//! Makes the keys with which a cloud bootstraps.
+//!
+//! Each is a switching key: an encryption of one secret under another. The plant draws an ephemeral
+//! sparse secret, makes the keys that the parameters list, one at a time, and wipes that secret.
 
 mod rehearsal;
 #[cfg(test)]
@@ -7,7 +10,7 @@ mod tests;
 use lattice::Error;
 use lattice::ckks::bootstrap::{Parameters, SPARSE_WEIGHT, Secret};
 use lattice::ckks::leveled::{Chain, KeyShape};
-use lattice::ring::{Ntt, Poly, Ring, vectorised};
+use lattice::ring::{Ntt, Poly, Ring};
 use rand::RngCore;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
@@ -106,10 +109,7 @@ fn write_key(
         let (limb, source) = (&limbs[index], &source.residues()[index * degree..]);
         let q = limb.modulus;
         let transform = |small: &[i8], out: &mut [u64]| {
-            vectorised(
-                #[inline(always)]
-                || out.iter_mut().zip(small).for_each(|(out, &c)| *out = q.lift(c.into())),
-            );
+            q.lift_each(out, small);
             limb.plan.fwd(out);
         };
         transform(&preimage, secret);
@@ -117,19 +117,8 @@ fn write_key(
             let gadget = shape.gadget(chain, digit, index);
             seed.expand_limb(index, q, mask);
             transform(error, body);
-            // One product to a loop: see `vectorised`.
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (body, &source) in body.iter_mut().zip(source) {
-                        *body = q.add(*body, q.mul(gadget, source));
-                    }
-                    for (body, (&mask, &secret)) in body.iter_mut().zip(mask.iter().zip(&**secret))
-                    {
-                        *body = q.sub(*body, q.mul(mask, secret));
-                    }
-                },
-            );
+            q.add_multiples(body, gadget, source);
+            q.sub_products(body, mask, secret);
             let mut bytes = Vec::new();
             q.write(body, &mut bytes);
             bytes

@@ -29,7 +29,7 @@ impl Rehearsal {
 
     /// Generates the evaluation keys and loads them, showing each part to `inspect` on its way.
     pub fn set_up(&self, mut inspect: impl FnMut(&[u8])) -> Result<Bootstrapper, Error> {
-        let mut loader = KeyLoader::new(self.parameters.clone());
+        let mut loader = KeyLoader::new(self.parameters.clone())?;
         evaluation_keys(&self.parameters, &self.secret, |part| {
             inspect(part);
             loader.load(part)

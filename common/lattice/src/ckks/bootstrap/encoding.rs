@@ -1,4 +1,4 @@
-//! The diagonals of the two linear maps, from coefficients to slots and back.
+//! CoeffToSlot and SlotToCoeff: the diagonals of the maps from coefficients to slots and back.
 //!
 //! The `n` values are the coefficients of a polynomial in `Y = X^(N/n)`, which has `n/2` complex
 //! slots. To give each value a real slot of its own, the maps work in the subring of
@@ -6,9 +6,12 @@
 
 use std::f64::consts::TAU;
 
-use super::Parameters;
-use super::parameters::{BOTTOM, DEGREE, TOP};
+use super::moduli::{BOTTOM, DEGREE, OUTPUT_SCALE, TOP};
+use super::reduction::Reduction;
 use crate::ckks::leveled::Terms;
+
+/// Fewer slots than this would only lengthen the trace.
+const MIN_SLOTS: usize = 4;
 
 struct Subring {
     slots: usize,
@@ -38,42 +41,66 @@ impl Subring {
     }
 }
 
-/// The scale of the diagonals of [`to_slots`]. It takes in `q0` and the trace's factor.
-pub(super) fn to_slots_scale(parameters: &Parameters) -> f64 {
-    let traced = parameters.prime(0) * parameters.stride() as f64;
-    parameters.reduction().input_scale() * parameters.prime(TOP.limbs - 1) / traced
+/// The two linear maps for one number of states.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SlotMaps {
+    pub(super) states: usize,
+    /// The number of states, padded to a power of two.
+    pub(super) slots: usize,
+    /// The scale of the first map's diagonals. It also divides out `q0` and the trace's factor.
+    pub(super) to_slots_scale: f64,
+    /// The scale of the second map's.
+    pub(super) to_coefficients_scale: f64,
 }
 
-/// The scale of the diagonals of [`to_coefficients`].
-pub(super) fn to_coefficients_scale(parameters: &Parameters) -> f64 {
-    parameters.output_scale() * parameters.prime(BOTTOM.limbs - 1)
-        / parameters.reduction().output_scale()
-}
+impl SlotMaps {
+    pub(super) fn new(states: usize, primes: &[u64], reduction: &Reduction) -> Self {
+        let slots = states.next_power_of_two().max(MIN_SLOTS);
+        let prime = |index: usize| primes[index] as f64;
+        let traced = prime(0) * (DEGREE / slots) as f64;
+        Self {
+            to_slots_scale: reduction.input_scale() * prime(TOP.limbs - 1) / traced,
+            to_coefficients_scale: OUTPUT_SCALE * prime(BOTTOM.limbs - 1)
+                / reduction.output_scale(),
+            states,
+            slots,
+        }
+    }
 
-/// The inverse Fourier transform over half the roots. Adding the conjugate, which is the other
-/// half, leaves coefficient `i` in slot `i`.
-pub(super) fn to_slots(parameters: &Parameters) -> Vec<Terms> {
-    let slots = parameters.schedule().slots;
-    let (subring, size) = (Subring::new(slots), to_slots_scale(parameters) / slots as f64);
-    let diagonal = |step: usize| {
-        let entries =
-            (0..slots).map(|slot| (slot, 2 * slot * subring.roots[(slot + step) % slots]));
-        subring.encode(size, &entries.collect::<Vec<_>>())
-    };
-    (0..slots / 2).map(diagonal).collect()
-}
+    /// Each baby step takes a key of its own, and here, at the top of the chain, keys are large.
+    pub(super) fn baby_steps_to_slots(&self) -> usize {
+        if self.slots <= 8 { 2 } else { 4 }
+    }
 
-/// Spreads slot `i` over every slot, which makes it a constant, and multiplies that by `X^i`.
-pub(super) fn to_coefficients(parameters: &Parameters) -> Vec<Terms> {
-    let slots = parameters.schedule().slots;
-    let (subring, size) = (Subring::new(slots), to_coefficients_scale(parameters));
-    let selectors: Vec<_> = (0..slots).map(|slot| subring.encode(size, &[(slot, 0)])).collect();
-    let diagonal = |step: usize| {
-        let shifted = |state: usize| {
-            let selector = &selectors[(state + slots - step) % slots];
-            selector.iter().map(move |&(power, coefficient)| (power + state, coefficient))
+    pub(super) fn baby_steps_to_coefficients(&self) -> usize {
+        self.slots.min(8)
+    }
+
+    /// The inverse Fourier transform over half the roots. Adding the conjugate, which is the other
+    /// half, leaves coefficient `i` in slot `i`.
+    pub(super) fn to_slots(self) -> Vec<Terms> {
+        let slots = self.slots;
+        let (subring, size) = (Subring::new(slots), self.to_slots_scale / slots as f64);
+        let diagonal = |step: usize| {
+            let entries =
+                (0..slots).map(|slot| (slot, 2 * slot * subring.roots[(slot + step) % slots]));
+            subring.encode(size, &entries.collect::<Vec<_>>())
         };
-        (0..parameters.states()).flat_map(shifted).collect()
-    };
-    (0..slots).map(diagonal).collect()
+        (0..slots / 2).map(diagonal).collect()
+    }
+
+    /// Spreads slot `i` over every slot, which makes it a constant, and multiplies that by `X^i`.
+    pub(super) fn to_coefficients(self) -> Vec<Terms> {
+        let slots = self.slots;
+        let (subring, size) = (Subring::new(slots), self.to_coefficients_scale);
+        let selectors: Vec<_> = (0..slots).map(|slot| subring.encode(size, &[(slot, 0)])).collect();
+        let diagonal = |step: usize| {
+            let shifted = |state: usize| {
+                let selector = &selectors[(state + slots - step) % slots];
+                selector.iter().map(move |&(power, coefficient)| (power + state, coefficient))
+            };
+            (0..self.states).flat_map(shifted).collect()
+        };
+        (0..slots).map(diagonal).collect()
+    }
 }

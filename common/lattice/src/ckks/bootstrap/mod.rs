@@ -1,81 +1,37 @@
 //! CKKS bootstrapping for a few values packed in coefficients, from evaluation keys alone.
 //!
-//! `docs/bootstrapping.md` describes the circuit, its keys and its errors.
+//! A product leaves a state with no modulus to spend. [`Bootstrapper::refresh`] gives it back, in
+//! these stages:
+//!
+//! 1. **Sparse-secret encapsulation.** Relinearise, rescale to the lowest prime `q0`, and switch to
+//!    a secret with few non-zero coefficients.
+//! 2. **ModRaise.** Read the ciphertext modulo the whole chain, and switch back to the dense
+//!    secret. Each value gains an unknown multiple of `q0`, which the sparse secret keeps small.
+//! 3. **SubSum**, or the trace. A sum of automorphisms cancels every coefficient not in use.
+//! 4. **CoeffToSlot.** A linear map puts each value in a slot, where products are pointwise.
+//! 5. **EvalMod.** A polynomial near a sine removes the multiple of `q0`.
+//! 6. **SlotToCoeff.** A linear map puts each value back in a coefficient.
+//!
+//! Each module stands on those before it. `moduli` fixes the ring. `reduction` fits EvalMod's
+//! polynomial, `encoding` derives the two linear maps, and `noise` bounds the error that all these
+//! leave. `key_list` names the keys, and [`Parameters`] gathers what plant and cloud must agree on.
+//! In the cloud, a [`KeyLoader`] takes in the keys and becomes a [`Bootstrapper`].
+//!
+//! `docs/bootstrapping.md` gives the sizes, the errors, the key formats and the sources.
 
+mod bootstrapper;
 mod encoding;
+mod key_list;
 mod loader;
+#[cfg(test)]
+mod manual;
+mod moduli;
 mod noise;
 mod parameters;
 mod reduction;
-mod schedule;
 
+pub use bootstrapper::Bootstrapper;
+pub use key_list::{KeyFormat, KeySpec, Secret};
 pub use loader::KeyLoader;
+pub use moduli::SPARSE_WEIGHT;
 pub use parameters::Parameters;
-pub use schedule::{KeySpec, SPARSE_WEIGHT, Secret};
-
-use super::leveled::{Chain, Cipher, LinearMap, SwitchingKey};
-use super::{Ciphertext, Quadratic};
-use parameters::{LOOP_LIMBS, TOP};
-
-/// The keys and constants with which a cloud refreshes the states of one plant.
-pub struct Bootstrapper {
-    parameters: Parameters,
-    chain: Chain,
-    relinearisation: SwitchingKey,
-    to_sparse: SwitchingKey,
-    from_sparse: Vec<SwitchingKey>,
-    trace: Vec<Vec<SwitchingKey>>,
-    to_slots: LinearMap,
-    conjugation: SwitchingKey,
-    to_coefficients: LinearMap,
-}
-
-impl Bootstrapper {
-    /// The parameters that its keys were made for.
-    pub fn parameters(&self) -> &Parameters {
-        &self.parameters
-    }
-
-    /// Refreshes a state, on the threads of the rayon pool that it is called from.
-    ///
-    /// Coefficient `i * stride` of `state` holds `x[i] * input_scale`, with `|x[i]| <= 1`; the
-    /// other coefficients may hold anything. Coefficient `i` of the result holds
-    /// `x[i] * output_scale`, and the others only noise.
-    ///
-    /// # Panics
-    ///
-    /// If `state` is not over the two loop primes.
-    pub fn refresh(&self, state: &Quadratic) -> Ciphertext {
-        let fits = |poly: &crate::ring::Poly<_>| {
-            poly.limb_count() == LOOP_LIMBS
-                && poly.residues().len() == LOOP_LIMBS * self.parameters.degree()
-        };
-        assert!(state.0.iter().all(fits), "a state is over the loop primes");
-        let chain = &self.chain;
-        let slots = self.coefficients_to_slots(self.raise(state));
-        let sines =
-            chain.evaluate(self.parameters.reduction().circuit(), slots, &self.relinearisation);
-        let packed = self.to_coefficients.apply(chain, &sines);
-        chain.export(&chain.rescale(&packed, LOOP_LIMBS))
-    }
-
-    /// The state plus small multiples of `q0`, at the top of the chain and alone in its polynomial.
-    fn raise(&self, state: &Quadratic) -> Cipher {
-        let chain = &self.chain;
-        let state = state.0.each_ref().map(|part| chain.import(part));
-        let dense = chain.rescale(&chain.relinearise(&state, &self.relinearisation), 1);
-        let sparse = chain.rescale(&chain.switch(&dense, &self.to_sparse), 1);
-        let raised = chain.raise_and_switch(&sparse, &self.from_sparse);
-        self.trace.iter().fold(raised, |sum, keys| chain.switch_onto(Some(&sum), &sum, keys))
-    }
-
-    /// Puts the input of the modular reduction for value `i` in slot `i`, as a real number.
-    fn coefficients_to_slots(&self, traced: Cipher) -> Cipher {
-        let chain = &self.chain;
-        let half = self.to_slots.apply(chain, &traced);
-        let real = chain.switch_onto(Some(&half), &half, std::slice::from_ref(&self.conjugation));
-        let mut slots = chain.rescale(&real, TOP.limbs - 1);
-        chain.add_constant(&mut slots, self.parameters.reduction().shift());
-        slots
-    }
-}

@@ -2,54 +2,38 @@
 
 use std::sync::LazyLock;
 
+use super::encoding::SlotMaps;
+use super::key_list::{KeyFormat, KeySpec, KeyUse, Secret, key_list};
+use super::moduli::{self, BOTTOM, DEGREE, OUTPUT_SCALE, SPARSE_MODULUS_BITS, TOP};
 use super::noise;
-use super::reduction::{MESSAGE_RATIO, Reduction};
-use super::schedule::{KeySpec, Schedule, Secret};
-use crate::ckks::leveled::{Basis, Chain};
-use crate::ring::{self, Ring};
+use super::reduction::{self, MESSAGE_RATIO, Reduction};
+use crate::ckks::leveled::Chain;
+use crate::ring::{Ring, Transform};
 use crate::{Error, security};
 
-pub(super) const DEGREE: usize = 32768;
 const MAX_STATES: usize = 64;
-
-/// Ordinary steps run on this many primes.
-pub(super) const LOOP_LIMBS: usize = 2;
-/// Where the values leave the slots: the loop's primes and one to spend.
-pub(super) const BOTTOM: Basis = Basis { limbs: LOOP_LIMBS + 1, special: 3 };
-/// Every prime: eight more for the modular reduction, and one to enter the slots.
-pub(super) const TOP: Basis = Basis { limbs: BOTTOM.limbs + 9, special: 6 };
-
-const BOTTOM_PRIME_BITS: u32 = 40;
-const PRIME_BITS: u32 = 48;
-const OUTPUT_SCALE: f64 = (1u64 << 36) as f64;
-
-/// The most bits of modulus for a key under the secret of weight 32. In this ring, the tables of
-/// `jdumezy/sparse-key-estimate` give 128-bit security up to 164 bits. The rest is a margin, since
-/// attacks on sparse secrets are still improving.
-const SPARSE_MODULUS_BITS: u32 = 105;
 
 /// The primes and the polynomial, which are the same for any number of states.
 static SHARED: LazyLock<Result<(Vec<u64>, Reduction), Error>> = LazyLock::new(|| {
-    let mut bits = vec![BOTTOM_PRIME_BITS; BOTTOM.limbs];
-    bits.resize(TOP.size(), PRIME_BITS);
-    let primes = ring::primes(DEGREE, &bits)?;
+    let primes = moduli::primes()?;
     let reduction = Reduction::new(&primes[..TOP.limbs - 1]);
-    assert_eq!(reduction.circuit().output_limbs(), BOTTOM.limbs);
+    assert_eq!(reduction.plan().output_limbs(), BOTTOM.limbs);
     Ok((primes, reduction))
 });
 
 /// Everything that plant and cloud must agree on, derived from the number of states alone.
 #[derive(Clone, Debug)]
 pub struct Parameters {
-    states: usize,
     primes: &'static [u64],
-    schedule: Schedule,
     reduction: &'static Reduction,
+    maps: SlotMaps,
+    keys: Vec<KeySpec>,
 }
 
 impl Parameters {
     /// The share of the range that a state ordinarily stays within.
-    pub const INNER: f64 = 0.125;
+    pub const INNER: f64 = reduction::INNER;
+
     /// The parameters for a controller of 1 to 64 states, with every key's modulus checked.
     pub fn new(states: usize) -> Result<Self, Error> {
         if !(1..=MAX_STATES).contains(&states) {
@@ -58,9 +42,15 @@ impl Parameters {
             )));
         }
         let (primes, reduction) = SHARED.as_ref().map_err(Error::clone)?;
-        let parameters = Self { states, primes, schedule: Schedule::new(states), reduction };
-        parameters.keys().try_for_each(|key| parameters.check(key))?;
-        Ok(parameters)
+        let maps = SlotMaps::new(states, primes, reduction);
+        Self { primes, reduction, maps, keys: Vec::new() }.with_key_format(KeyFormat::Lean)
+    }
+
+    /// The same parameters, with the keys of another format. The refresh is the same.
+    pub fn with_key_format(&self, format: KeyFormat) -> Result<Self, Error> {
+        let keys = key_list(&self.maps, format);
+        keys.iter().try_for_each(|key| self.check(key))?;
+        Ok(Self { keys, ..*self })
     }
 
     fn primes_of(&self, key: &KeySpec) -> Vec<u64> {
@@ -85,7 +75,7 @@ impl Parameters {
 
     /// The number of values refreshed.
     pub fn states(&self) -> usize {
-        self.states
+        self.maps.states
     }
 
     /// The lowest two primes, on which ordinary steps run.
@@ -100,7 +90,7 @@ impl Parameters {
 
     /// The distance between the coefficients that a refresh reads.
     pub fn stride(&self) -> usize {
-        DEGREE / self.schedule.slots
+        DEGREE / self.maps.slots
     }
 
     /// The scale of the values that go into a refresh.
@@ -125,17 +115,17 @@ impl Parameters {
 
     /// A bound on the standard deviation of what a refresh adds to any coefficient, in units of `x`.
     pub fn noise_std(&self) -> f64 {
-        noise::standard_deviation(self)
+        noise::standard_deviation(&self.maps, self.reduction.errors(), self.prime(0))
     }
 
     /// The evaluation keys, in the order in which they travel.
     pub fn keys(&self) -> impl Iterator<Item = &KeySpec> {
-        self.schedule.keys.iter()
+        self.keys.iter()
     }
 
     /// The number of parts in which the keys travel, one for each.
     pub fn key_parts(&self) -> usize {
-        self.schedule.keys.len()
+        self.keys.len()
     }
 
     /// The size of all the parts together.
@@ -144,18 +134,29 @@ impl Parameters {
         self.keys().map(bytes).sum()
     }
 
-    /// An upper bound on what a cloud holds for keys, constants and one refresh at a time.
+    /// An upper bound on the scratch limbs that a refresh uses at once, on any number of threads.
+    pub fn scratch_limbs(&self) -> usize {
+        let ciphertext = 2 * TOP.size();
+        // The baby steps; a giant step's two operands, its digits and its result; and a limb for
+        // each prime that is being worked on.
+        let linear_map = (self.maps.baby_steps_to_slots() + 4) * ciphertext + TOP.size();
+        // A product of three parts, its digits and its result; or that result, its rescaling and
+        // the limbs that are being worked on.
+        let reduction = self.reduction.plan().peak_limbs() + 3 * ciphertext;
+        linear_map.max(reduction)
+    }
+
+    /// An upper bound on what a cloud holds for keys, constants and one refresh at a time, whatever
+    /// the format of the keys.
     pub fn memory_bytes(&self) -> usize {
-        // A transform's tables, forward and inverse, each with its quotients.
-        let plans = 4 * TOP.size();
-        let diagonals = self.schedule.slots * BOTTOM.size() + TOP.size();
-        // The baby steps, two digits, the sums being read and written, and conversions under way.
-        let linear_map = 2 * TOP.size() * (self.schedule.babies_to_slots() + 7);
-        let reduction = self.reduction.circuit().wire_limbs() + 8 * TOP.size();
-        let limbs = plans + diagonals + linear_map.max(reduction);
-        let keys: usize = self.keys().map(|key| key.shape.memory_bytes(DEGREE)).sum();
+        let tables = Transform::table_limbs() * TOP.size();
+        // Packed. The first map's repeat along each block, so they take less than a limb a prime.
+        let diagonals = self.maps.slots * BOTTOM.size() * 3 / 4 + TOP.size();
+        let limbs = tables + diagonals + self.scratch_limbs();
+        let kept = self.keys().filter(|key| key.used_for != KeyUse::Spare);
+        let keys: usize = kept.map(|key| key.shape.memory_bytes(DEGREE)).sum();
         let held = keys + limbs * DEGREE * size_of::<u64>();
-        // The allocator's overhead, and the part being loaded.
+        // Pages that are only partly used, and the part being loaded.
         held + held / 16 + (16 << 20)
     }
 
@@ -164,12 +165,12 @@ impl Parameters {
         Chain::new(Ring::new(DEGREE, self.primes)?)
     }
 
-    pub(super) fn prime(&self, index: usize) -> f64 {
+    fn prime(&self, index: usize) -> f64 {
         self.primes[index] as f64
     }
 
-    pub(super) fn schedule(&self) -> &Schedule {
-        &self.schedule
+    pub(super) fn maps(&self) -> SlotMaps {
+        self.maps
     }
 
     pub(super) fn reduction(&self) -> &Reduction {
@@ -186,8 +187,8 @@ mod tests {
         for states in 1..=MAX_STATES {
             let parameters = Parameters::new(states).unwrap();
             assert!(parameters.stride() >= 512 && parameters.stride() * states <= DEGREE);
-            assert!(parameters.key_bytes() <= 250_000_000);
-            assert!(parameters.memory_bytes() < 1_000_000_000);
+            assert!(parameters.key_bytes() <= 110_000_000);
+            assert!(parameters.memory_bytes() < 450_000_000);
             assert!(parameters.sector() <= 2f64.powi(-15));
             assert!(parameters.noise_std() <= 2f64.powi(-21));
             assert!(parameters.input_scale() / parameters.output_scale() >= 2f64.powi(34));
@@ -201,12 +202,14 @@ mod tests {
             [(4, 15, 1, 3), (8, 13, 3, 7), (16, 12, 7, 8), (32, 10, 8, 8), (64, 9, 8, 8)]
         {
             let parameters = Parameters::new(states).unwrap();
+            let parameters = parameters.with_key_format(KeyFormat::Full).unwrap();
             let bits = |key| security::modulus_bits(&parameters.primes_of(key));
             let runs = [(744, 1), (88, 1), (600, 8), (840, trace + entering + 1), (264, leaving)];
             let expected = runs.into_iter().flat_map(|(bits, count)| vec![bits; count]);
             assert_eq!(Vec::from_iter(parameters.keys().map(bits)), Vec::from_iter(expected));
         }
-        assert_eq!(Parameters::new(4).unwrap().key_bytes(), 146_343_898);
+        let full = Parameters::new(4).unwrap().with_key_format(KeyFormat::Full).unwrap();
+        assert_eq!(full.key_bytes(), 146_343_898);
     }
 
     #[test]

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::kernel::{BLOCK, PRIME_BITS, Sum};
-use super::pool::{Buffer, Pool};
+use super::kernel::{BLOCK, PRIME_BITS, ProductSum, self_test};
+use super::memory::{Buffer, Pool};
 use crate::Error;
 use crate::ckks::Ciphertext;
 use crate::ring::{Limb, Modulus, Ntt, Poly, Ring};
@@ -13,14 +13,14 @@ use crate::ring::{Limb, Modulus, Ntt, Poly, Ring};
 /// Special primes count from the end of the ring, so a basis means the same primes whatever the
 /// length of the chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Basis {
+pub struct RnsBasis {
     /// How many primes of the chain.
     pub limbs: usize,
     /// How many special primes.
     pub special: usize,
 }
 
-impl Basis {
+impl RnsBasis {
     /// The lowest `limbs` primes and no special one.
     pub fn plain(limbs: usize) -> Self {
         Self { limbs, special: 0 }
@@ -42,9 +42,9 @@ impl Basis {
     }
 }
 
-/// A polynomial in the NTT domain, modulo the primes of a [`Basis`].
+/// A polynomial in the NTT domain, modulo the primes of a [`RnsBasis`].
 pub struct Residues {
-    pub(super) basis: Basis,
+    pub(super) basis: RnsBasis,
     pub(super) limbs: Vec<Buffer>,
 }
 
@@ -52,16 +52,16 @@ pub struct Residues {
 ///
 /// Sums of rotations stay over the special primes, and pay for one division at the end: the double
 /// hoisting of Bossuat, Mouchet, Troncoso-Pastoriza and Hubaux (Eurocrypt 2021).
-pub struct Cipher {
+pub struct ChainCiphertext {
     /// The part that carries the message.
     pub body: Residues,
     /// The part that the secret multiplies.
     pub mask: Residues,
 }
 
-impl Cipher {
+impl ChainCiphertext {
     /// The primes that it has residues for.
-    pub fn basis(&self) -> Basis {
+    pub fn basis(&self) -> RnsBasis {
         self.body.basis
     }
 
@@ -90,6 +90,7 @@ impl Chain {
                 "a modulus chain needs a dimension of at least {BLOCK} and primes below 2^{PRIME_BITS}"
             )));
         }
+        self_test()?;
         Ok(Self { pool: Pool::new(ring.degree()), ring })
     }
 
@@ -98,19 +99,24 @@ impl Chain {
         &self.ring
     }
 
+    /// The most scratch limbs that have been in use at once. The chain keeps that many.
+    pub(crate) fn peak_scratch_limbs(&self) -> usize {
+        self.pool.peak()
+    }
+
     /// Copies a polynomial over the lowest primes.
     pub fn import(&self, poly: &Poly<Ntt>) -> Residues {
         Residues {
-            basis: Basis::plain(poly.limb_count()),
+            basis: RnsBasis::plain(poly.limb_count()),
             limbs: poly.limbs().map(|limb| self.pool.copy(limb)).collect(),
         }
     }
 
     /// Copies out a ciphertext that has no special prime.
-    pub fn export(&self, cipher: &Cipher) -> Ciphertext {
-        assert_eq!(cipher.basis().special, 0, "special primes remain");
-        let mut out = Ciphertext::zero(&self.ring, cipher.basis().limbs);
-        for (poly, part) in out.parts_mut().into_iter().zip(cipher.parts()) {
+    pub fn export(&self, ciphertext: &ChainCiphertext) -> Ciphertext {
+        assert_eq!(ciphertext.basis().special, 0, "special primes remain");
+        let mut out = Ciphertext::zero(&self.ring, ciphertext.basis().limbs);
+        for (poly, part) in out.parts_mut().into_iter().zip(ciphertext.parts()) {
             for (out, limb) in poly.limbs_mut().zip(&part.limbs) {
                 out.copy_from_slice(limb);
             }
@@ -119,14 +125,14 @@ impl Chain {
     }
 
     /// Adds the integer nearest `constant` to every slot.
-    pub fn add_constant(&self, cipher: &mut Cipher, constant: f64) {
-        let basis = cipher.basis();
-        cipher.body = self.build(basis, |index, out| {
+    pub fn add_constant(&self, ciphertext: &mut ChainCiphertext, constant: f64) {
+        let basis = ciphertext.basis();
+        ciphertext.body = self.build(basis, |index, out| {
             let modulus = self.modulus(index);
             let scaling = self.product(self.specials(basis), modulus);
-            let mut sum = Sum::new(modulus);
+            let mut sum = ProductSum::new(modulus);
             sum.constant(modulus.mul(residue(constant, modulus), scaling));
-            sum.multiple(1, self.limb(&cipher.body, index)).write(0, out);
+            sum.multiple(1, self.limb(&ciphertext.body, index)).write(0, out);
         });
     }
 
@@ -134,15 +140,15 @@ impl Chain {
         self.ring.limbs()[index].modulus
     }
 
-    pub(super) fn indices(&self, basis: Basis) -> Vec<usize> {
+    pub(super) fn indices(&self, basis: RnsBasis) -> Vec<usize> {
         basis.indices(self.ring.limbs().len()).collect()
     }
 
-    pub(super) fn specials(&self, basis: Basis) -> impl Iterator<Item = usize> + Clone {
-        Basis { limbs: 0, ..basis }.indices(self.ring.limbs().len())
+    pub(super) fn specials(&self, basis: RnsBasis) -> impl Iterator<Item = usize> + Clone {
+        RnsBasis { limbs: 0, ..basis }.indices(self.ring.limbs().len())
     }
 
-    pub(super) fn position(&self, basis: Basis, index: usize) -> Option<usize> {
+    pub(super) fn position(&self, basis: RnsBasis, index: usize) -> Option<usize> {
         basis.position(index, self.ring.limbs().len())
     }
 
@@ -159,12 +165,13 @@ impl Chain {
         })
     }
 
-    /// Limb `index` of `poly`, with the factor that takes it to `basis`: the special primes that it
-    /// lacks. There is none where that product is zero.
+    /// Limb `index` of `poly`, as a multiple that reads it over the larger `basis`. The factor is the
+    /// product of the special primes that `poly` lacks. Modulo one of those it is zero, so there is
+    /// no multiple.
     pub(super) fn widened<'a>(
         &self,
         poly: &'a Residues,
-        basis: Basis,
+        basis: RnsBasis,
         index: usize,
     ) -> Option<(u64, &'a [u64])> {
         let position = self.position(poly.basis, index)?;
@@ -172,8 +179,25 @@ impl Chain {
         Some((self.product(lacking, self.modulus(index)), &poly.limbs[position]))
     }
 
+    /// The same message over `basis`, which may have more special primes.
+    pub(super) fn widen(&self, ciphertext: ChainCiphertext, basis: RnsBasis) -> ChainCiphertext {
+        if ciphertext.basis() == basis {
+            return ciphertext;
+        }
+        self.build_ciphertext(basis, |index, out| {
+            for (out, part) in out.into_iter().zip(ciphertext.parts()) {
+                let multiple = self.widened(part, basis, index);
+                ProductSum::new(self.modulus(index)).multiples(multiple).write(0, out);
+            }
+        })
+    }
+
     /// The polynomial whose limb for the prime at each index is written by `fill`.
-    pub(super) fn build(&self, basis: Basis, fill: impl Fn(usize, &mut [u64]) + Sync) -> Residues {
+    pub(super) fn build(
+        &self,
+        basis: RnsBasis,
+        fill: impl Fn(usize, &mut [u64]) + Sync,
+    ) -> Residues {
         let limbs = self.each(&self.indices(basis), fill);
         Residues { basis, limbs }
     }
@@ -183,9 +207,9 @@ impl Chain {
     /// Limbs are finished prime by prime, so that a transform's tables are fetched once.
     pub(super) fn build_several<'a>(
         &self,
-        basis: Basis,
+        basis: RnsBasis,
         count: usize,
-        sum: impl Fn(usize, usize) -> Sum<'a>,
+        sum: impl Fn(usize, usize) -> ProductSum<'a>,
         finish: impl Fn(usize, usize, &mut Buffer) + Sync,
     ) -> Vec<Residues> {
         let indices = self.indices(basis).into_iter();
@@ -202,7 +226,10 @@ impl Chain {
     }
 
     /// One limb for each sum. They advance together, so operands that they share stay in the cache.
-    pub(super) fn write_together<'a>(&self, sums: impl Iterator<Item = Sum<'a>>) -> Vec<Buffer> {
+    pub(super) fn write_together<'a>(
+        &self,
+        sums: impl Iterator<Item = ProductSum<'a>>,
+    ) -> Vec<Buffer> {
         const SEGMENT: usize = 8 * BLOCK;
         let (sums, mut limbs): (Vec<_>, Vec<_>) = sums.map(|sum| (sum, self.pool.take())).unzip();
         let starts = (0..self.ring.degree()).step_by(SEGMENT);
@@ -235,18 +262,21 @@ impl Chain {
     }
 
     /// As [`Self::build`], for the body and the mask together.
-    pub(super) fn build_cipher(
+    pub(super) fn build_ciphertext(
         &self,
-        basis: Basis,
+        basis: RnsBasis,
         fill: impl Fn(usize, [&mut [u64]; 2]) + Sync,
-    ) -> Cipher {
+    ) -> ChainCiphertext {
         let limbs = self.indices(basis).into_par_iter().with_max_len(1).map(|index| {
             let (mut body, mut mask) = (self.pool.take(), self.pool.take());
             fill(index, [&mut body, &mut mask]);
             (body, mask)
         });
         let (body, mask) = limbs.unzip();
-        Cipher { body: Residues { basis, limbs: body }, mask: Residues { basis, limbs: mask } }
+        ChainCiphertext {
+            body: Residues { basis, limbs: body },
+            mask: Residues { basis, limbs: mask },
+        }
     }
 }
 

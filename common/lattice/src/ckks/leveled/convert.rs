@@ -1,14 +1,14 @@
-//! Changes of basis: raising, rescaling, and splitting into digits.
+//! Changes of basis: raising (ModUp), rescaling (ModDown), and splitting into digits.
 //!
 //! All rest on the conversion of Halevi, Polyakov and Shoup (CT-RSA 2019), which counts the
 //! overflows of the Chinese remainder sum in floating point and so gives the centred integer.
 
 use rayon::prelude::*;
 
-use super::chain::{Basis, Chain, Cipher, Residues};
-use super::kernel::{BLOCK, Sum};
-use super::pool::Buffer;
-use crate::ring::{Limb, vectorised};
+use super::chain::{Chain, ChainCiphertext, Residues, RnsBasis};
+use super::kernel::{BLOCK, ProductSum, count_overflows};
+use super::memory::Buffer;
+use crate::ring::Limb;
 
 /// A polynomial's integer coefficients, as `Σ terms[i] · D / prime[i] - overflows · D`, where `D`
 /// is the product of the primes.
@@ -25,8 +25,9 @@ impl<'a> Integers<'a> {
         let reciprocals: Vec<_> =
             indices.iter().map(|&index| 1.0 / chain.modulus(index).value() as f64).collect();
         let mut overflows = chain.pool.take();
+        let limbs = Vec::from_iter(terms.iter().map(|term| &term[..]));
         let blocks = overflows.par_chunks_mut(BLOCK).with_min_len(32).enumerate();
-        blocks.for_each(|(block, out)| count_overflows(&terms, &reciprocals, block * BLOCK, out));
+        blocks.for_each(|(block, out)| count_overflows(&limbs, &reciprocals, block * BLOCK, out));
         Self { chain, indices, terms, overflows }
     }
 
@@ -35,17 +36,17 @@ impl<'a> Integers<'a> {
         let terms = chain.each(indices, |index, out| {
             let limb = &chain.ring().limbs()[index];
             let factor = limb.modulus.mul(chain.term_factor(indices, index), limb.degree_inverse);
-            Sum::new(limb.modulus).multiple(factor, chain.limb(poly, index)).write(0, out);
+            ProductSum::new(limb.modulus).multiple(factor, chain.limb(poly, index)).write(0, out);
             limb.plan.inv(out);
         });
         Self::new(chain, indices, terms)
     }
 
     /// `factor` times the coefficients, modulo the prime at `index`.
-    fn times(&self, factor: u64, index: usize) -> Sum<'_> {
+    fn times(&self, factor: u64, index: usize) -> ProductSum<'_> {
         let (chain, modulus) = (self.chain, self.chain.modulus(index));
         let primes = self.indices.iter().copied();
-        let mut sum = Sum::new(modulus);
+        let mut sum = ProductSum::new(modulus);
         for (&own, term) in self.indices.iter().zip(&self.terms) {
             let cofactor = chain.product(primes.clone().filter(|&other| other != own), modulus);
             sum.multiple(modulus.mul(factor, cofactor), term);
@@ -56,41 +57,22 @@ impl<'a> Integers<'a> {
     }
 }
 
-fn count_overflows(terms: &[Buffer], reciprocals: &[f64], start: usize, out: &mut [u64]) {
-    const INTEGERS: f64 = (1u64 << 52) as f64;
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut fractions = [0.0; BLOCK];
-            for (term, &reciprocal) in terms.iter().zip(reciprocals) {
-                for (fraction, &word) in fractions.iter_mut().zip(&term[start..start + BLOCK]) {
-                    *fraction +=
-                        (f64::from_bits(word | INTEGERS.to_bits()) - INTEGERS) * reciprocal;
-                }
-            }
-            for (out, fraction) in out.iter_mut().zip(fractions) {
-                *out = (fraction + INTEGERS).to_bits() ^ INTEGERS.to_bits();
-            }
-        },
-    );
-}
-
 impl Chain {
     /// The polynomial over `basis` with the same centred coefficients as `poly`.
-    pub fn raise(&self, poly: &Residues, basis: Basis) -> Residues {
+    pub fn raise(&self, poly: &Residues, basis: RnsBasis) -> Residues {
         self.extend(poly, poly.basis.limbs, basis).remove(0)
     }
 
     /// For each run of `digit_limbs` primes, the centred coefficients of `poly` modulo those,
     /// over `basis`.
-    fn extend(&self, poly: &Residues, digit_limbs: usize, basis: Basis) -> Vec<Residues> {
+    fn extend(&self, poly: &Residues, digit_limbs: usize, basis: RnsBasis) -> Vec<Residues> {
         let indices = self.indices(poly.basis);
         let digits = indices.par_chunks(digit_limbs);
         let digits: Vec<_> = digits.map(|digit| Integers::of(self, digit, poly)).collect();
         let own = |digit: usize, index| digits[digit].indices.contains(&index);
         let sum = |digit, index| {
             if own(digit, index) {
-                let mut copy = Sum::new(self.modulus(index));
+                let mut copy = ProductSum::new(self.modulus(index));
                 copy.multiple(1, self.limb(poly, index));
                 copy
             } else {
@@ -105,24 +87,24 @@ impl Chain {
     }
 
     /// Divides by the special primes and by every prime above the lowest `limbs`, rounding once.
-    pub fn rescale(&self, cipher: &Cipher, limbs: usize) -> Cipher {
-        let (dropped, parts) = (&self.indices(cipher.basis())[limbs..], cipher.parts());
+    pub fn rescale(&self, ciphertext: &ChainCiphertext, limbs: usize) -> ChainCiphertext {
+        let (dropped, parts) = (&self.indices(ciphertext.basis())[limbs..], ciphertext.parts());
         let remainders = parts.par_iter().map(|part| Integers::of(self, dropped, part));
         let remainders: Vec<_> = remainders.collect();
         let inverses = Vec::from_iter((0..limbs).map(|index| self.reciprocal(dropped, index)));
         let sum = |part: usize, index| {
             remainders[part].times(self.modulus(index).sub(0, inverses[index]), index)
         };
-        let quotients = self.build_several(Basis::plain(limbs), 2, sum, |part, index, limb| {
+        let quotients = self.build_several(RnsBasis::plain(limbs), 2, sum, |part, index, limb| {
             self.forward(index, limb);
             let mut quotient = self.pool.take();
-            Sum::new(self.modulus(index))
+            ProductSum::new(self.modulus(index))
                 .multiple(inverses[index], self.limb(parts[part], index))
                 .multiple(1, limb)
                 .write(0, &mut quotient);
             *limb = quotient;
         });
-        Cipher::from_parts(quotients)
+        ChainCiphertext::from_parts(quotients)
     }
 
     /// Divides `poly` by its special primes, and splits it into digits of `digit_limbs` primes,
@@ -133,7 +115,7 @@ impl Chain {
         digit_limbs: usize,
         special: usize,
     ) -> Vec<Residues> {
-        let basis = Basis { special, ..poly.basis };
+        let basis = RnsBasis { special, ..poly.basis };
         let indices = self.indices(poly.basis);
         let (lowest, dropped) = indices.split_at(basis.limbs);
         if dropped.is_empty() {

@@ -1,57 +1,68 @@
-//! Runs a [`Circuit`] on a ciphertext.
+//! Runs a [`PolynomialPlan`] on a ciphertext.
 
-use super::chain::{Basis, Chain, Cipher, residue};
-use super::circuit::{Circuit, Gate};
-use super::kernel::Sum;
+use std::collections::BTreeMap;
+
+use super::chain::{Chain, ChainCiphertext, RnsBasis, residue};
+use super::kernel::ProductSum;
 use super::key::SwitchingKey;
+use super::polynomial::{Intermediate, Operation, PolynomialPlan};
 
 impl Chain {
-    /// Evaluates `circuit` in every slot of `input`, which is at the level and scale planned for.
+    /// Evaluates `plan` in every slot of `input`, which is at the level and scale planned for.
     pub fn evaluate(
         &self,
-        circuit: &Circuit,
-        input: Cipher,
+        plan: &PolynomialPlan,
+        input: ChainCiphertext,
         relinearisation: &SwitchingKey,
-    ) -> Cipher {
-        assert_eq!(input.basis(), Basis::plain(circuit.levels[0].limbs));
-        let mut wires = vec![input];
-        for gate in &circuit.gates {
-            let count = if gate.products.is_empty() { 2 } else { 3 };
-            let sum = |power, index| self.gate_sum(circuit, gate, &wires, power, index);
-            let parts =
-                self.build_several(Basis::plain(gate.level.limbs), count, sum, |_, _, _| ());
+    ) -> ChainCiphertext {
+        assert_eq!(input.basis(), RnsBasis::plain(plan.levels[0].limbs));
+        let mut intermediates = BTreeMap::from([(PolynomialPlan::INPUT, input)]);
+        for (operation, number) in plan.operations.iter().zip(1..) {
+            let count = if operation.products.is_empty() { 2 } else { 3 };
+            let sum =
+                |power, index| self.operation_sum(plan, operation, &intermediates, power, index);
+            let parts = self.build_several(
+                RnsBasis::plain(operation.level.limbs),
+                count,
+                sum,
+                |_, _, _| (),
+            );
+            intermediates.retain(|&value, _| plan.still_needs(value, number));
             let sum = match <[_; 3]>::try_from(parts) {
                 Ok(product) => self.relinearise(&product, relinearisation),
-                Err(parts) => Cipher::from_parts(parts),
+                Err(parts) => ChainCiphertext::from_parts(parts),
             };
-            wires.push(self.rescale(&sum, gate.level.limbs - 1));
+            intermediates
+                .insert(Intermediate(number), self.rescale(&sum, operation.level.limbs - 1));
         }
-        wires.swap_remove(circuit.gates.len())
+        intermediates.pop_last().expect("a plan has an output").1
     }
 
-    /// The part of a gate's sum that `s^power` multiplies, modulo the prime at `index`.
-    fn gate_sum<'a>(
+    /// The part of an operation's sum that `s^power` multiplies, modulo the prime at `index`.
+    fn operation_sum<'a>(
         &self,
-        circuit: &Circuit,
-        gate: &Gate,
-        wires: &'a [Cipher],
+        plan: &PolynomialPlan,
+        operation: &Operation,
+        intermediates: &'a BTreeMap<Intermediate, ChainCiphertext>,
         power: usize,
         index: usize,
-    ) -> Sum<'a> {
+    ) -> ProductSum<'a> {
         let modulus = self.modulus(index);
-        let limb = |wire: usize, part: usize| self.limb(wires[wire].parts()[part], index);
-        let mut sum = Sum::new(modulus);
-        for (a, b) in &gate.products {
+        let limb = |value: &Intermediate, part: usize| {
+            self.limb(intermediates[value].parts()[part], index)
+        };
+        let mut sum = ProductSum::new(modulus);
+        for (a, b) in &operation.products {
             for left in power.saturating_sub(1)..=power.min(1) {
-                sum.product(limb(a.0, left), limb(b.0, power - left));
+                sum.product(limb(a, left), limb(b, power - left));
             }
         }
-        for (weight, c) in gate.terms.iter().filter(|_| power < 2) {
-            let factor = weight * gate.level.scale / circuit.levels[c.0].scale;
-            sum.multiple(residue(factor, modulus), limb(c.0, power));
+        for (weight, c) in operation.terms.iter().filter(|_| power < 2) {
+            let factor = weight * operation.level.scale / plan.levels[c.0].scale;
+            sum.multiple(residue(factor, modulus), limb(c, power));
         }
         if power == 0 {
-            sum.constant(residue(gate.constant * gate.level.scale, modulus));
+            sum.constant(residue(operation.constant * operation.level.scale, modulus));
         }
         sum
     }

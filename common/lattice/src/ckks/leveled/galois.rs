@@ -33,6 +33,11 @@ impl Automorphism {
         Self::new(degree, 2 * degree - 1)
     }
 
+    /// The `g` of `X -> X^g`, below `2N`.
+    pub fn exponent(self) -> usize {
+        self.exponent
+    }
+
     /// The map that undoes this one.
     pub fn inverse(self) -> Self {
         self.power(self.degree - 1)

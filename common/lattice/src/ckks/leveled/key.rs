@@ -2,14 +2,16 @@
 
 use std::slice::ChunksExact;
 
-use aligned_vec::{AVec, avec};
 use rayon::prelude::*;
 
-use super::chain::{Basis, Chain};
+use super::chain::{Chain, RnsBasis};
 use super::galois::{Automorphism, Move};
-use super::kernel::BLOCK;
+use super::kernel::{BLOCK, pack, packed_words};
+use super::memory::Pages;
 use crate::Error;
 use crate::ring::{MaskSeed, list_bytes};
+
+const BLOCK_WORDS: usize = packed_words(BLOCK);
 
 /// Everything public about a switching key but its residues.
 ///
@@ -21,7 +23,7 @@ pub struct KeyShape {
     /// What the key does to the message.
     pub automorphism: Automorphism,
     /// The modulus at which it lives.
-    pub basis: Basis,
+    pub basis: RnsBasis,
     /// How many primes of the chain make one digit.
     pub digit_limbs: usize,
 }
@@ -51,79 +53,102 @@ impl KeyShape {
 
     /// The size of the key once loaded.
     pub(crate) fn memory_bytes(&self, degree: usize) -> usize {
-        let limbs = 2 * self.digits() * self.basis.size();
-        limbs * degree * size_of::<u64>() + degree / BLOCK * size_of::<Move>()
+        let words = self.basis.size() * self.words_per_prime(degree);
+        words * size_of::<u64>() + degree / BLOCK * size_of::<Move>()
+    }
+
+    fn words_per_prime(&self, degree: usize) -> usize {
+        2 * self.digits() * packed_words(degree)
     }
 }
 
 /// A key that moves a ciphertext from one secret to another, and may permute its slots.
 pub struct SwitchingKey {
     pub(super) shape: KeyShape,
-    /// For each prime of the basis, the residues in the order in which a switch reads them: by
-    /// block, then body before mask, then by digit.
-    limbs: Vec<AVec<u64>>,
+    /// The packed residues, in the order in which a switch reads them: by prime, then by block, then
+    /// body before mask, then by digit.
+    words: Pages,
     pub(super) moves: Vec<Move>,
 }
 
 impl SwitchingKey {
     /// Reads a key, checks every residue, and expands its masks.
     pub fn read(chain: &Chain, shape: KeyShape, bytes: &[u8]) -> Result<Self, Error> {
-        let expected = shape.wire_bytes(chain.ring().degree(), &chain.ring().primes());
-        if bytes.len() != expected {
-            return Err(Error::Malformed(format!(
-                "a switching key has {} bytes, not {expected}",
-                bytes.len()
-            )));
-        }
-        let digits = bytes.chunks(expected / shape.digits());
-        let digits: Vec<_> = digits.filter_map(MaskSeed::read).collect();
-        let indices = chain.indices(shape.basis);
-        let limbs = indices.par_iter().enumerate().map(|(position, &index)| {
-            let size = |&earlier: &usize| {
-                list_bytes(chain.modulus(earlier).value(), chain.ring().degree())
-            };
-            let offset = indices[..position].iter().map(size).sum();
-            read_limb(chain, index, &digits, offset)
-        });
-        Ok(Self {
-            shape,
-            limbs: limbs.collect::<Result<_, _>>()?,
-            moves: shape.automorphism.moves(),
+        let primes = split_by_prime(chain, shape, bytes)?;
+        let length = shape.words_per_prime(chain.ring().degree());
+        let mut words = Pages::new(primes.len() * length);
+        let work = primes.par_iter().zip(words.par_chunks_mut(length));
+        work.try_for_each(|(prime, words)| prime.read(chain, words))?;
+        Ok(Self { shape, words, moves: shape.automorphism.moves() })
+    }
+
+    /// Refuses what [`Self::read`] does, and keeps nothing.
+    pub fn check(chain: &Chain, shape: KeyShape, bytes: &[u8]) -> Result<(), Error> {
+        split_by_prime(chain, shape, bytes)?.iter().try_for_each(|PrimeBytes { index, digits }| {
+            let (modulus, mut limb) = (chain.modulus(*index), chain.pool.take());
+            digits.iter().try_for_each(|(_, body)| modulus.read(body, &mut limb).map(drop))
         })
     }
 
-    /// For the prime at `position` of the basis, one block of each digit's body (`part` 0) or
-    /// mask (1).
+    /// For the prime at `position` of the basis, one packed block of each digit's body (`part` 0)
+    /// or mask (1).
     pub(super) fn blocks(
         &self,
         position: usize,
         block: usize,
         part: usize,
     ) -> ChunksExact<'_, u64> {
-        let length = self.shape.digits() * BLOCK;
-        self.limbs[position][(2 * block + part) * length..][..length].chunks_exact(BLOCK)
+        let (block, length) =
+            (position * self.moves.len() + block, self.shape.digits() * BLOCK_WORDS);
+        self.words[(2 * block + part) * length..][..length].chunks_exact(BLOCK_WORDS)
     }
 }
 
-/// The residues modulo the prime at `index`, whose bodies start at `offset` in each digit's bytes.
-fn read_limb(
-    chain: &Chain,
+/// What a key's bytes hold for the prime at `index` of the ring.
+struct PrimeBytes<'a> {
     index: usize,
-    digits: &[(MaskSeed, &[u8])],
-    offset: usize,
-) -> Result<AVec<u64>, Error> {
-    let (modulus, polys) = (chain.modulus(index), 2 * digits.len());
-    let (mut body, mut mask) = (chain.pool.take(), chain.pool.take());
-    let mut limb = avec![0; polys * body.len()];
-    for (digit, (seed, bodies)) in digits.iter().enumerate() {
-        modulus.read(&bodies[offset..], &mut body)?;
-        seed.expand_limb(index, modulus, &mut mask);
-        for (first, poly) in [(digit, &body), (digits.len() + digit, &mask)] {
-            let places = limb.chunks_exact_mut(BLOCK).skip(first).step_by(polys);
-            for (place, block) in places.zip(poly.chunks_exact(BLOCK)) {
-                place.copy_from_slice(block);
+    /// Each digit's seed and body.
+    digits: Vec<(MaskSeed, &'a [u8])>,
+}
+
+fn split_by_prime<'a>(
+    chain: &Chain,
+    shape: KeyShape,
+    bytes: &'a [u8],
+) -> Result<Vec<PrimeBytes<'a>>, Error> {
+    let degree = chain.ring().degree();
+    let expected = shape.wire_bytes(degree, &chain.ring().primes());
+    if bytes.len() != expected {
+        return Err(Error::Malformed(format!(
+            "a switching key has {} bytes, not {expected}",
+            bytes.len()
+        )));
+    }
+    let digits = bytes.chunks(expected / shape.digits());
+    let (digits, mut end) = (Vec::from_iter(digits.filter_map(MaskSeed::read)), 0);
+    let primes = chain.indices(shape.basis).into_iter().map(|index| {
+        let start = end;
+        end += list_bytes(chain.modulus(index).value(), degree);
+        let digits = digits.iter().map(|&(seed, bodies)| (seed, &bodies[start..end])).collect();
+        PrimeBytes { index, digits }
+    });
+    Ok(primes.collect())
+}
+
+impl PrimeBytes<'_> {
+    fn read(&self, chain: &Chain, words: &mut [u64]) -> Result<(), Error> {
+        let (modulus, digits) = (chain.modulus(self.index), self.digits.len());
+        let (mut body, mut mask) = (chain.pool.take(), chain.pool.take());
+        for (digit, (seed, bytes)) in self.digits.iter().enumerate() {
+            modulus.read(bytes, &mut body)?;
+            seed.expand_limb(self.index, modulus, &mut mask);
+            for (first, limb) in [(digit, &body), (digits + digit, &mask)] {
+                let places = words.chunks_exact_mut(BLOCK_WORDS).skip(first).step_by(2 * digits);
+                for (place, block) in places.zip(limb.chunks_exact(BLOCK)) {
+                    pack(block, place);
+                }
             }
         }
+        Ok(())
     }
-    Ok(limb)
 }

@@ -1,10 +1,11 @@
 //! Linear maps of the slots: sums of plaintexts times rotations, by baby steps and giant steps.
 
+use aligned_vec::{AVec, avec};
 use rayon::prelude::*;
 
-use super::chain::{Basis, Chain, Cipher, residue};
+use super::chain::{Chain, ChainCiphertext, RnsBasis, residue};
 use super::galois::Automorphism;
-use super::kernel::{BLOCK, Sum};
+use super::kernel::{BLOCK, ProductSum, pack, packed_words};
 use super::key::SwitchingKey;
 
 /// A plaintext polynomial as `(power, coefficient)` pairs, each power at most once. Coefficients
@@ -13,7 +14,7 @@ pub type Terms = Vec<(usize, f64)>;
 
 /// The transform of a plaintext modulo one prime.
 enum Values {
-    Full(Vec<u64>),
+    Packed(AVec<u64>),
     /// A polynomial in `X^BLOCK` takes one value on each block.
     PerBlock(Vec<u64>),
 }
@@ -31,14 +32,16 @@ impl Values {
         if terms.iter().all(|(power, _)| power.is_multiple_of(BLOCK)) {
             Self::PerBlock(values.iter().copied().step_by(BLOCK).collect())
         } else {
-            Self::Full(values.to_vec())
+            let mut words = avec![0; packed_words(values.len())];
+            pack(&values, &mut words);
+            Self::Packed(words)
         }
     }
 }
 
 /// The map `x -> Σ diagonal[d] * rotate(x, d)`, with the keys that it needs.
 pub struct LinearMap {
-    basis: Basis,
+    basis: RnsBasis,
     /// For each diagonal and prime; those of later giant steps are rotated back in advance.
     diagonals: Vec<Vec<Values>>,
     babies: Vec<SwitchingKey>,
@@ -54,7 +57,7 @@ impl LinearMap {
     /// Encodes the diagonals over `basis`. `keys` are those of [`Self::rotations`], in order.
     pub fn new(
         chain: &Chain,
-        basis: Basis,
+        basis: RnsBasis,
         diagonals: &[Terms],
         babies: usize,
         mut keys: Vec<SwitchingKey>,
@@ -75,20 +78,14 @@ impl LinearMap {
     }
 
     /// Applies the map. The result is over the map's basis, at the product of the two scales.
-    pub fn apply(&self, chain: &Chain, input: &Cipher) -> Cipher {
+    pub fn apply(&self, chain: &Chain, input: ChainCiphertext) -> ChainCiphertext {
         let mut rotated = Vec::new();
         if let Some(first) = self.babies.first() {
             let digits = chain.digits_for(&input.mask, first);
             let keys = self.babies.chunks(1);
             rotated.extend(keys.map(|key| chain.sum_images(None, &input.body, &digits, key)));
         }
-        let widened = chain.build_cipher(self.basis, |index, out| {
-            for (out, part) in out.into_iter().zip(input.parts()) {
-                let term = chain.widened(part, self.basis, index);
-                Sum::new(chain.modulus(index)).multiples(term).write(0, out);
-            }
-        });
-        rotated.insert(0, widened);
+        rotated.insert(0, chain.widen(input, self.basis));
         // Horner's rule, so that one key serves every giant step.
         let groups = self.diagonals.chunks(rotated.len()).rev();
         let sums = groups.map(|diagonals| self.weighted_sum(chain, diagonals, &rotated));
@@ -96,18 +93,25 @@ impl LinearMap {
             .expect("a linear map has a diagonal")
     }
 
-    fn weighted_sum(&self, chain: &Chain, diagonals: &[Vec<Values>], rotated: &[Cipher]) -> Cipher {
-        chain.build_cipher(self.basis, |index, mut out| {
+    fn weighted_sum(
+        &self,
+        chain: &Chain,
+        diagonals: &[Vec<Values>],
+        rotated: &[ChainCiphertext],
+    ) -> ChainCiphertext {
+        chain.build_ciphertext(self.basis, |index, mut out| {
             let position = chain.position(self.basis, index).expect("the index is of this basis");
-            let mut sum = Sum::new(chain.modulus(index));
+            let mut sum = ProductSum::new(chain.modulus(index));
             for (part, out) in out.iter_mut().enumerate() {
-                let limbs: Vec<_> =
-                    rotated.iter().map(|cipher| chain.limb(cipher.parts()[part], index)).collect();
+                let limbs: Vec<_> = rotated
+                    .iter()
+                    .map(|ciphertext| chain.limb(ciphertext.parts()[part], index))
+                    .collect();
                 for (block, out) in out.chunks_exact_mut(BLOCK).enumerate() {
                     sum.clear();
                     for (diagonal, limb) in diagonals.iter().zip(&limbs) {
                         match &diagonal[position] {
-                            Values::Full(values) => sum.product(limb, values),
+                            Values::Packed(values) => sum.packed_product(limb, values),
                             Values::PerBlock(values) => sum.multiple(values[block], limb),
                         };
                     }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use lattice::Error;
-use lattice::ckks::bootstrap::{Bootstrapper, KeyLoader, Parameters, SPARSE_WEIGHT};
+use lattice::ckks::bootstrap::{Bootstrapper, KeyFormat, KeyLoader, Parameters, SPARSE_WEIGHT};
 use lattice::ring::MaskSeed;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
@@ -13,8 +13,8 @@ use crate::ckks::SecretKey;
 use crate::sample::Sampler;
 
 /// Sets up, and checks the stream of keys against what the parameters announce.
-fn set_up(states: usize) -> (Rehearsal, Bootstrapper) {
-    let parameters = Parameters::new(states).unwrap();
+fn set_up(states: usize, format: KeyFormat) -> (Rehearsal, Bootstrapper) {
+    let parameters = Parameters::new(states).unwrap().with_key_format(format).unwrap();
     let rehearsal = Rehearsal::new(parameters.clone()).unwrap();
     let (mut sizes, mut seeds, mut specs) = (Vec::new(), HashSet::new(), parameters.keys());
     let bootstrapper = rehearsal.set_up(|part| {
@@ -37,6 +37,7 @@ fn errors((rehearsal, bootstrapper): &(Rehearsal, Bootstrapper), state: &[f64]) 
     let parameters = bootstrapper.parameters();
     let refreshed = bootstrapper.refresh(&rehearsal.encrypt(state));
     assert_eq!(refreshed.body.limb_count(), 2);
+    assert!(bootstrapper.peak_scratch_limbs() <= parameters.scratch_limbs());
     let error = |(power, value): (usize, f64)| {
         let x = state.get(power).copied().unwrap_or(0.0);
         assert!(
@@ -57,8 +58,9 @@ fn rms(values: &[f64]) -> f64 {
 #[test]
 fn refreshes_meet_the_error_model_at_every_padding() {
     let mut rng = ChaCha20Rng::seed_from_u64(4);
-    for states in [1, 4, 5, 16, 17] {
-        let session = set_up(states);
+    let lean = [1, 4, 5, 16, 17].map(|states| (states, KeyFormat::Lean));
+    for (states, format) in lean.into_iter().chain([(9, KeyFormat::Full)]) {
+        let session = set_up(states, format);
         let extremes: Vec<_> = (0..states).map(|index| [1.0, -1.0, -1.0][index % 3]).collect();
         errors(&session, &extremes);
         let anywhere: Vec<_> = (0..states).map(|_| rng.random_range(-1.0..=1.0)).collect();
@@ -70,7 +72,7 @@ fn refreshes_meet_the_error_model_at_every_padding() {
 #[test]
 fn measured_errors_come_near_the_predicted_ones_and_stay_below() {
     const STATES: usize = 64;
-    let session = set_up(STATES);
+    let session = set_up(STATES, KeyFormat::Lean);
     let parameters = session.1.parameters();
     let at_zero: Vec<_> = (0..4).map(|_| errors(&session, &[0.0; STATES])).collect();
     let own: Vec<_> = at_zero.iter().flat_map(|all| &all[..STATES]).copied().collect();
@@ -93,7 +95,7 @@ fn a_secret_of_another_ring_is_refused() {
 fn the_loader_refuses_a_part_too_many() {
     let parameters = Parameters::new(1).unwrap();
     let secret = SecretKey::generate(parameters.degree(), &mut Sampler::from_os());
-    let mut loader = KeyLoader::new(parameters.clone());
+    let mut loader = KeyLoader::new(parameters.clone()).unwrap();
     evaluation_keys(&parameters, &secret, |part| loader.load(part)).unwrap();
     let error = loader.load(&[]).unwrap_err().to_string();
     assert!(error.contains("have only"), "{error}");
@@ -120,10 +122,10 @@ fn the_loader_refuses_bad_parts_and_carries_on() {
     let (prime, mut equal_to_prime) = (parameters.loop_primes()[0], Vec::new());
     lattice::ring::write_residues(prime, &vec![prime; parameters.degree()], &mut equal_to_prime);
     let degree = parameters.degree();
-    let mut loader = KeyLoader::new(parameters);
+    let mut loader = KeyLoader::new(parameters).unwrap();
     for (bad, reason) in [
         (Vec::new(), "expected part 1 of"),
-        (changed(0, &[2]), "same version"),
+        (changed(0, &[3]), "same version"),
         (changed(1, &[5]), "for 4 states"),
         (parts[1].clone(), "expected part 1 of"),
         (good[..3].to_vec(), "has 0 bytes"),
@@ -137,8 +139,23 @@ fn the_loader_refuses_bad_parts_and_carries_on() {
     }
     loader.load(good).unwrap();
     assert!(loader.load(good).is_err());
+    let other_format = [&[KeyFormat::Full as u8], &parts[1][1..]].concat();
+    assert!(loader.load(&other_format).unwrap_err().to_string().contains("in format 2"));
     loader.load(&parts[1]).unwrap();
     assert!(loader.finish().err().unwrap().to_string().contains("end after 2 of"));
+}
+
+#[test]
+fn a_key_that_the_cloud_drops_is_checked_first() {
+    let parameters = Parameters::new(4).unwrap().with_key_format(KeyFormat::Full).unwrap();
+    let secret = SecretKey::generate(parameters.degree(), &mut Sampler::from_os());
+    let mut loader = KeyLoader::new(parameters.clone()).unwrap();
+    let outcome = evaluation_keys(&parameters, &secret, |part| match part[2] {
+        // The second key of the trace.
+        11 => loader.load(&[&part[..43], &vec![0xff; part.len() - 43]].concat()),
+        _ => loader.load(part),
+    });
+    assert!(outcome.unwrap_err().to_string().contains("not below its prime"));
 }
 
 #[test]

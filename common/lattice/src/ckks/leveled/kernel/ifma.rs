@@ -4,25 +4,18 @@ use std::arch::x86_64::{__m512i, _MM_HINT_T2};
 
 use pulp::cast;
 
-use super::{BLOCK, Sum};
+use super::packed::{LOW_48, RUN_WORDS, packed_words};
+use super::{BLOCK, ProductSum};
 use crate::ring::Modulus;
+use crate::ring::simd::Ifma;
 
 const LANES: usize = 8;
 /// Vectors in flight, to hide the latency of the multiplier.
 const UNROLL: usize = 4;
-/// How far ahead a product's second operand is fetched, in words. Keys come from main memory, and
+/// How far ahead a packed operand is fetched, in words. Keys come from main memory, and
 /// more of their lines can be under way to the outer caches than to the innermost.
 const LOOKAHEAD: usize = 512;
 const LOW_52: u64 = (1 << 52) - 1;
-
-pulp::simd_type! {
-    /// Proof that the processor has these instructions.
-    pub(super) struct Ifma {
-        sse: "sse",
-        avx512: "avx512f",
-        ifma: "avx512ifma",
-    }
-}
 
 /// What reduction by one prime needs.
 #[derive(Clone, Copy)]
@@ -51,6 +44,28 @@ impl Ifma {
     #[inline(always)]
     fn splat(self, word: u64) -> __m512i {
         self.avx512._mm512_set1_epi64(word as i64)
+    }
+
+    /// The run of packed residues from `at` on.
+    #[inline(always)]
+    fn load_packed(self, words: &[u64], at: usize) -> [__m512i; UNROLL] {
+        let (avx512, words) = (self.avx512, &words[packed_words(at)..]);
+        for line in 0..RUN_WORDS / LANES {
+            let ahead = words.as_ptr().wrapping_add(LOOKAHEAD + line * LANES);
+            self.sse._mm_prefetch::<_MM_HINT_T2>(ahead.cast());
+        }
+        let run: Option<&[u64; RUN_WORDS]> = words.first_chunk();
+        let [a, b, c]: [__m512i; 3] = cast(*run.expect("an operand is as long as the sum"));
+        let low = self.splat(LOW_48);
+        let middle = avx512._mm512_srli_epi64::<32>(avx512._mm512_andnot_si512(low, b));
+        let top = avx512._mm512_srli_epi64::<16>(avx512._mm512_andnot_si512(low, c));
+        let bottom = avx512._mm512_srli_epi64::<48>(a);
+        [
+            avx512._mm512_and_si512(a, low),
+            avx512._mm512_and_si512(b, low),
+            avx512._mm512_and_si512(c, low),
+            avx512._mm512_or_si512(avx512._mm512_or_si512(bottom, middle), top),
+        ]
     }
 
     /// Takes `bound` off the lanes that reach it.
@@ -88,59 +103,59 @@ impl Ifma {
         let rest = avx512._mm512_and_si512(rest, self.splat(LOW_52));
         self.fold(self.fold(rest, self.splat(2 * prime)), self.splat(prime))
     }
+}
 
-    pub(super) fn write(self, sum: &Sum, start: usize, out: &mut [u64]) {
-        self.vectorize(
-            #[inline(always)]
-            move || {
-                // Copied out, or they would be read again after every store.
-                let (barrett, constant) = (sum.barrett, self.splat(sum.constant));
-                let (products, multiples) = (&sum.products[..], &sum.multiples[..]);
-                let (runs, _) = out.as_chunks_mut::<{ UNROLL * LANES }>();
-                for (index, out) in runs.iter_mut().enumerate() {
-                    let at = start + index * UNROLL * LANES;
-                    let mut sums = [(self.splat(0), constant); UNROLL];
-                    for &(a, b) in products {
-                        for line in 0..UNROLL {
-                            let ahead = b.as_ptr().wrapping_add(at + LOOKAHEAD + line * LANES);
-                            self.sse._mm_prefetch::<_MM_HINT_T2>(ahead.cast());
-                        }
-                        self.accumulate(&mut sums, load(a, at), load(b, at));
-                    }
-                    for &(factor, a) in multiples {
-                        self.accumulate(&mut sums, load(a, at), [self.splat(factor); UNROLL]);
-                    }
-                    for (out, (high, low)) in out.as_chunks_mut::<LANES>().0.iter_mut().zip(sums) {
-                        *out = cast(self.reduce(barrett, high, low));
-                    }
+pub(super) fn write(simd: Ifma, sum: &ProductSum, start: usize, out: &mut [u64]) {
+    simd.run(
+        #[inline(always)]
+        move || {
+            // Copied out, or they would be read again after every store.
+            let (barrett, constant) = (sum.barrett, simd.splat(sum.constant));
+            let (products, multiples) = (&sum.products[..], &sum.multiples[..]);
+            let packed_products = &sum.packed_products[..];
+            let (runs, _) = out.as_chunks_mut::<{ UNROLL * LANES }>();
+            for (index, out) in runs.iter_mut().enumerate() {
+                let at = start + index * UNROLL * LANES;
+                let mut sums = [(simd.splat(0), constant); UNROLL];
+                for &(a, b) in packed_products {
+                    simd.accumulate(&mut sums, load(a, at), simd.load_packed(b, at));
                 }
-            },
-        );
-    }
+                for &(a, b) in products {
+                    simd.accumulate(&mut sums, load(a, at), load(b, at));
+                }
+                for &(factor, a) in multiples {
+                    simd.accumulate(&mut sums, load(a, at), [simd.splat(factor); UNROLL]);
+                }
+                for (out, (high, low)) in out.as_chunks_mut::<LANES>().0.iter_mut().zip(sums) {
+                    *out = cast(simd.reduce(barrett, high, low));
+                }
+            }
+        },
+    );
+}
 
-    pub(super) fn add_permuted(
-        self,
-        modulus: Modulus,
-        out: &mut [u64],
-        block: &[u64],
-        order: &[u8; BLOCK],
-    ) {
-        self.vectorize(
-            #[inline(always)]
-            move || {
-                let (avx512, prime) = (self.avx512, self.splat(modulus.value()));
-                let byte_shifts = cast([0u64, 8, 16, 24, 32, 40, 48, 56]);
-                let (vectors, _) = block[..BLOCK].as_chunks::<LANES>();
-                let runs = out.as_chunks_mut::<LANES>().0.iter_mut();
-                for (out, &order) in runs.zip(order.as_chunks::<LANES>().0) {
-                    let order = u64::from_le_bytes(order);
-                    let source = cast(vectors[usize::from(order as u8) / LANES]);
-                    // The permutation reads only the low three bits of each lane.
-                    let lanes = avx512._mm512_srlv_epi64(self.splat(order), byte_shifts);
-                    let moved = avx512._mm512_permutexvar_epi64(lanes, source);
-                    *out = cast(self.fold(avx512._mm512_add_epi64(cast(*out), moved), prime));
-                }
-            },
-        );
-    }
+pub(super) fn add_permuted(
+    simd: Ifma,
+    modulus: Modulus,
+    out: &mut [u64],
+    block: &[u64],
+    order: &[u8; BLOCK],
+) {
+    simd.run(
+        #[inline(always)]
+        move || {
+            let (avx512, prime) = (simd.avx512, simd.splat(modulus.value()));
+            let byte_shifts = cast([0u64, 8, 16, 24, 32, 40, 48, 56]);
+            let (vectors, _) = block[..BLOCK].as_chunks::<LANES>();
+            let runs = out.as_chunks_mut::<LANES>().0.iter_mut();
+            for (out, &order) in runs.zip(order.as_chunks::<LANES>().0) {
+                let order = u64::from_le_bytes(order);
+                let source = cast(vectors[usize::from(order as u8) / LANES]);
+                // The permutation reads only the low three bits of each lane.
+                let lanes = avx512._mm512_srlv_epi64(simd.splat(order), byte_shifts);
+                let moved = avx512._mm512_permutexvar_epi64(lanes, source);
+                *out = cast(simd.fold(avx512._mm512_add_epi64(cast(*out), moved), prime));
+            }
+        },
+    );
 }

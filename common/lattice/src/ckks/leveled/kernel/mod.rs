@@ -1,10 +1,19 @@
-//! The two inner loops besides the transform: a sum of products reduced once, and a permutation.
+//! The inner loops besides the transform: a sum of products that is reduced once, a permutation, and
+//! the count of overflows in a change of basis. The first two have a version for AVX-512 IFMA and a
+//! portable one.
 
 #[cfg(target_arch = "x86_64")]
 mod ifma;
+mod packed;
 mod portable;
+mod self_test;
+
+pub(super) use packed::{pack, packed_words};
+pub(super) use portable::count_overflows;
+pub(super) use self_test::self_test;
 
 use crate::ring::Modulus;
+use crate::ring::simd::Instructions;
 
 /// Every factor stays below `2^PRIME_BITS`.
 pub(super) const PRIME_BITS: u32 = 48;
@@ -18,16 +27,18 @@ pub(super) const BLOCK: usize = 256;
 /// `constant + Σ a·b + Σ factor·a`, residue by residue.
 ///
 /// Each `a` may be a residue of another prime; every other operand is reduced.
-pub(super) struct Sum<'a> {
+pub(super) struct ProductSum<'a> {
     modulus: Modulus,
     #[cfg(target_arch = "x86_64")]
     barrett: ifma::Barrett,
     constant: u64,
     products: Vec<(&'a [u64], &'a [u64])>,
+    /// Products whose second operand is packed.
+    packed_products: Vec<(&'a [u64], &'a [u64])>,
     multiples: Vec<(u64, &'a [u64])>,
 }
 
-impl<'a> Sum<'a> {
+impl<'a> ProductSum<'a> {
     pub(super) fn new(modulus: Modulus) -> Self {
         Self {
             modulus,
@@ -35,6 +46,7 @@ impl<'a> Sum<'a> {
             barrett: ifma::Barrett::new(modulus),
             constant: 0,
             products: Vec::new(),
+            packed_products: Vec::new(),
             multiples: Vec::new(),
         }
     }
@@ -42,6 +54,7 @@ impl<'a> Sum<'a> {
     pub(super) fn clear(&mut self) {
         self.constant = 0;
         self.products.clear();
+        self.packed_products.clear();
         self.multiples.clear();
     }
 
@@ -52,6 +65,12 @@ impl<'a> Sum<'a> {
 
     pub(super) fn product(&mut self, a: &'a [u64], b: &'a [u64]) -> &mut Self {
         self.products.push((a, b));
+        self
+    }
+
+    /// As [`Self::product`], with `b` as [`pack`] leaves it.
+    pub(super) fn packed_product(&mut self, a: &'a [u64], b: &'a [u64]) -> &mut Self {
+        self.packed_products.push((a, b));
         self
     }
 
@@ -72,21 +91,23 @@ impl<'a> Sum<'a> {
 
     /// Fills `out` with the entries of the sum from `start` on.
     pub(super) fn write(&self, start: usize, out: &mut [u64]) {
-        assert!(self.products.len() + self.multiples.len() <= MAX_TERMS);
+        assert!(
+            self.products.len() + self.packed_products.len() + self.multiples.len() <= MAX_TERMS
+        );
         assert!(start.is_multiple_of(BLOCK) && out.len().is_multiple_of(BLOCK));
         #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = ifma::Ifma::try_new() {
-            return simd.write(self, start, out);
+        if let Some(simd) = Instructions::chosen().ifma {
+            return ifma::write(simd, self, start, out);
         }
-        portable::write(pulp::Arch::new(), self, start, out);
+        portable::write(Instructions::chosen().arch, self, start, out);
     }
 }
 
 /// `out[i] += block[order[i]]`, where each aligned run of eight comes from one aligned run.
 pub(super) fn add_permuted(modulus: Modulus, out: &mut [u64], block: &[u64], order: &[u8; BLOCK]) {
     #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = ifma::Ifma::try_new() {
-        return simd.add_permuted(modulus, out, block, order);
+    if let Some(simd) = Instructions::chosen().ifma {
+        return ifma::add_permuted(simd, modulus, out, block, order);
     }
     portable::add_permuted(modulus, out, block, order);
 }
@@ -97,6 +118,7 @@ mod tests {
     use rand_chacha::ChaCha20Rng;
 
     use super::*;
+    use crate::ring::simd::Ceiling;
     use crate::ring::{Ring, primes};
 
     #[test]
@@ -120,13 +142,20 @@ mod tests {
             };
             let operands: Vec<_> =
                 (0..terms).map(|_| (draw(1 << PRIME_BITS), draw(prime))).collect();
-            let mut sum = Sum::new(limb.modulus);
+            let packed = Vec::from_iter(operands.iter().map(|(_, b)| {
+                let mut words = vec![0; packed_words(b.len())];
+                pack(b, &mut words);
+                words
+            }));
+            let mut sum = ProductSum::new(limb.modulus);
             let mut expected = vec![u128::from(prime - 1); BLOCK];
             sum.constant(prime - 1);
             for (term, (a, b)) in operands.iter().enumerate() {
                 let scalar = term % 3 == 0;
                 if scalar {
                     sum.multiple(b[0], a)
+                } else if term % 3 == 1 {
+                    sum.packed_product(a, &packed[term])
                 } else {
                     sum.product(a, b)
                 };
@@ -139,7 +168,9 @@ mod tests {
             let mut out = vec![0; BLOCK];
             sum.write(BLOCK, &mut out);
             assert_eq!(out, expected, "{terms} terms modulo {prime}");
-            for arch in [pulp::Arch::new(), pulp::Arch::Scalar] {
+            for arch in
+                [pulp::Arch::new(), Instructions::up_to(Ceiling::Avx2).arch, pulp::Arch::Scalar]
+            {
                 out.fill(0);
                 portable::write(arch, &sum, BLOCK, &mut out);
                 assert_eq!(out, expected, "{terms} terms modulo {prime}, {arch:?}");

@@ -6,7 +6,8 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::{BLOCK, Sum};
+use super::packed::{RUN, packed_words, unpack};
+use super::{BLOCK, MAX_TERMS, ProductSum};
 use crate::ring::{Modulus, vectorised};
 
 const OFFSET: f64 = (1u128 << 101) as f64;
@@ -15,7 +16,7 @@ const INTEGERS: f64 = (1u64 << 52) as f64;
 /// Vectors in flight, to hide the latency of the chain through `high`.
 const UNROLL: usize = 4;
 
-pub(super) fn write(arch: pulp::Arch, sum: &Sum, start: usize, out: &mut [u64]) {
+pub(super) fn write(arch: pulp::Arch, sum: &ProductSum, start: usize, out: &mut [u64]) {
     arch.dispatch(Kernel { sum, start, out });
 }
 
@@ -31,8 +32,32 @@ pub(super) fn add_permuted(modulus: Modulus, out: &mut [u64], block: &[u64], ord
     );
 }
 
+/// For the block from `start` on, the integer nearest `Σ terms[i] * reciprocals[i]`.
+pub(crate) fn count_overflows(
+    terms: &[&[u64]],
+    reciprocals: &[f64],
+    start: usize,
+    out: &mut [u64],
+) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut fractions = [0.0; BLOCK];
+            for (term, &reciprocal) in terms.iter().zip(reciprocals) {
+                for (fraction, &word) in fractions.iter_mut().zip(&term[start..start + BLOCK]) {
+                    *fraction +=
+                        (f64::from_bits(word | INTEGERS.to_bits()) - INTEGERS) * reciprocal;
+                }
+            }
+            for (out, fraction) in out.iter_mut().zip(fractions) {
+                *out = (fraction + INTEGERS).to_bits() ^ INTEGERS.to_bits();
+            }
+        },
+    );
+}
+
 struct Kernel<'a> {
-    sum: &'a Sum<'a>,
+    sum: &'a ProductSum<'a>,
     start: usize,
     out: &'a mut [u64],
 }
@@ -81,12 +106,20 @@ impl WithSimd for Kernel<'_> {
         let Self { sum, start, out } = self;
         let prime = sum.modulus.value() as f64;
         let (offset, integers) = (simd.splat_f64s(OFFSET), simd.splat_f64s(INTEGERS));
+        // Narrow vectors take several turns over each run that is unpacked.
+        let mut runs = [[0; RUN]; MAX_TERMS];
         let (vectors, _) = S::as_mut_simd_u64s(out);
         for (index, out) in vectors.chunks_exact_mut(UNROLL).enumerate() {
             let at = start + index * UNROLL * S::U64_LANES;
             let mut sums = [(offset, simd.splat_f64s(sum.constant as f64)); UNROLL];
             for &(a, b) in &sum.products {
                 accumulate(simd, &mut sums, load(simd, a, at), load(simd, b, at));
+            }
+            for (&(a, b), run) in sum.packed_products.iter().zip(&mut runs) {
+                if at.is_multiple_of(RUN) {
+                    unpack(&b[packed_words(at)..], run);
+                }
+                accumulate(simd, &mut sums, load(simd, a, at), load(simd, run, at % RUN));
             }
             for &(factor, a) in &sum.multiples {
                 let factor = [simd.splat_f64s(factor as i64 as f64); UNROLL];

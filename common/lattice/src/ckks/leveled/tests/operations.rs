@@ -1,25 +1,23 @@
 //! Each leveled operation by itself, in a toy ring, against arithmetic on doubles.
 
+use std::cell::RefCell;
 use std::f64::consts::PI;
 
-use lattice::ckks::leveled::{
-    Automorphism, Basis, Chain, Cipher, Circuit, KeyShape, LinearMap, SwitchingKey,
-};
-use lattice::ckks::{Ciphertext, Quadratic};
-use lattice::ring::{MaskSeed, Ntt, Poly, Ring, primes};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
-use super::super::{sparse_secret, transform, write_key};
-use super::{decrypt, encrypt};
-use crate::ckks::SecretKey;
-use crate::sample::Sampler;
-use crate::testing::assert_independent_errors;
+use super::{decrypt, dense_secret, encrypt, sparse_secret, switching_key, transform};
+use crate::ckks::Quadratic;
+use crate::ckks::leveled::{
+    Automorphism, Chain, ChainCiphertext, KeyShape, LinearMap, PolynomialPlan, RnsBasis,
+    SwitchingKey,
+};
+use crate::ring::{Ntt, Poly, Ring, primes};
 
 const DEGREE: usize = 1024;
 const SLOTS: usize = DEGREE / 2;
 /// Seven limbs make two whole digits and a short one.
-const FULL: Basis = Basis { limbs: 7, special: 3 };
+const FULL: RnsBasis = RnsBasis { limbs: 7, special: 3 };
 const SCALE: f64 = (1u64 << 41) as f64;
 
 /// Real and imaginary parts.
@@ -73,16 +71,19 @@ fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
 
 struct Toy {
     chain: Chain,
-    secret: SecretKey,
+    secret: Vec<i8>,
+    rng: RefCell<ChaCha20Rng>,
 }
 
 impl Toy {
     fn new() -> Self {
         let bits = [[40; FULL.limbs].as_slice(), &[44; FULL.special]].concat();
         let ring = Ring::toy(DEGREE, &primes(DEGREE, &bits).unwrap()).unwrap();
+        let mut rng = ChaCha20Rng::seed_from_u64(0);
         Self {
             chain: Chain::new(ring).unwrap(),
-            secret: SecretKey::generate(DEGREE, &mut Sampler::from_os()),
+            secret: dense_secret(DEGREE, &mut rng),
+            rng: rng.into(),
         }
     }
 
@@ -91,46 +92,47 @@ impl Toy {
     }
 
     fn key_from(&self, source: &Poly<Ntt>, shape: KeyShape) -> SwitchingKey {
-        let mut bytes = Vec::new();
-        write_key(
-            &self.chain,
-            &shape,
-            source,
-            self.secret.coefficients(),
-            &mut Sampler::from_os(),
-            &mut bytes,
-        );
-        SwitchingKey::read(&self.chain, shape, &bytes).unwrap()
+        switching_key(&self.chain, shape, source, &self.secret, &mut self.rng.borrow_mut())
     }
 
     fn key(&self, automorphism: Automorphism) -> SwitchingKey {
-        self.key_from(&self.secret.in_ring(self.chain.ring()), hybrid(automorphism))
+        self.key_from(&transform(self.chain.ring(), &self.secret), hybrid(automorphism))
     }
 
     fn relinearisation_key(&self) -> SwitchingKey {
         let ring = self.chain.ring();
-        let mut squared = self.secret.in_ring(ring);
-        ring.mul(&mut squared, &self.secret.in_ring(ring));
+        let mut squared = transform(ring, &self.secret);
+        ring.mul(&mut squared, &transform(ring, &self.secret));
         self.key_from(&squared, hybrid(Automorphism::identity(DEGREE)))
     }
 
-    fn encrypt_under(&self, secret: &[i8], limbs: usize, message: &[f64]) -> Cipher {
-        let cipher = encrypt(self.chain.ring(), secret, limbs, message);
-        Cipher { body: self.chain.import(&cipher.body), mask: self.chain.import(&cipher.mask) }
+    fn encrypt_under(&self, secret: &[i8], limbs: usize, message: &[f64]) -> ChainCiphertext {
+        let ciphertext =
+            encrypt(self.chain.ring(), secret, limbs, message, &mut self.rng.borrow_mut());
+        ChainCiphertext {
+            body: self.chain.import(&ciphertext.body),
+            mask: self.chain.import(&ciphertext.mask),
+        }
     }
 
-    fn encrypt(&self, limbs: usize, slots: &Slots) -> Cipher {
-        self.encrypt_under(self.secret.coefficients(), limbs, &encode(slots, SCALE))
+    fn encrypt(&self, limbs: usize, slots: &Slots) -> ChainCiphertext {
+        self.encrypt_under(&self.secret, limbs, &encode(slots, SCALE))
     }
 
-    fn decrypt(&self, cipher: &Cipher, scale: f64) -> Vec<f64> {
-        decrypt(self.chain.ring(), self.secret.coefficients(), &self.chain.export(cipher), scale)
+    fn decrypt(&self, ciphertext: &ChainCiphertext, scale: f64) -> Vec<f64> {
+        decrypt(self.chain.ring(), &self.secret, &self.chain.export(ciphertext), scale)
     }
 
     /// A rescaling leaves a standard deviation of 170 in a slot, which is 8e-11 at the usual scale.
     #[track_caller]
-    fn assert_slots(&self, cipher: &Cipher, scale: f64, expected: &Slots, tolerance: f64) {
-        let actual = decode(&self.decrypt(cipher, scale));
+    fn assert_slots(
+        &self,
+        ciphertext: &ChainCiphertext,
+        scale: f64,
+        expected: &Slots,
+        tolerance: f64,
+    ) {
+        let actual = decode(&self.decrypt(ciphertext, scale));
         assert_close(actual.as_flattened(), expected.as_flattened(), tolerance);
     }
 }
@@ -139,41 +141,15 @@ fn hybrid(automorphism: Automorphism) -> KeyShape {
     KeyShape { automorphism, basis: FULL, digit_limbs: FULL.special }
 }
 
-/// A key from zero holds its errors alone. `decrypt` holds every prime to the same error.
-#[test]
-fn every_digit_of_a_key_has_its_own_mask_and_error() {
-    let toy = Toy::new();
-    let (ring, secret) = (toy.chain.ring(), toy.secret.coefficients());
-    let (shape, mut sampler) = (hybrid(Automorphism::identity(DEGREE)), Sampler::from_os());
-    let mut bytes = Vec::new();
-    for _ in 0..2 {
-        write_key(&toy.chain, &shape, &ring.zero(), secret, &mut sampler, &mut bytes);
-    }
-    let (mut rest, mut seeds, mut errors) = (&bytes[..], Vec::new(), Vec::new());
-    while let Some((seed, body)) = MaskSeed::read(rest) {
-        let mut digit = Ciphertext::zero(ring, FULL.size());
-        rest = ring.read(body, &mut digit.body).unwrap();
-        ring.expand(seed, &mut digit.mask);
-        errors.push(decrypt(ring, secret, &digit, 1.0));
-        assert!(!seeds.contains(&seed));
-        seeds.push(seed);
-    }
-    assert_eq!(errors.len(), 2 * shape.digits());
-    assert_independent_errors(&errors, 3.19);
-}
-
 #[test]
 fn rescaling_divides_by_the_dropped_primes() {
     let (toy, slots) = (Toy::new(), random_slots(1));
     for dropped in 1..=2 {
         let divisor: f64 = (4..4 + dropped).map(|index| toy.prime(index)).product();
-        let cipher = toy.encrypt_under(
-            toy.secret.coefficients(),
-            4 + dropped,
-            &encode(&slots, SCALE * divisor),
-        );
-        let rescaled = toy.chain.rescale(&cipher, 4);
-        assert_eq!(rescaled.basis(), Basis::plain(4));
+        let ciphertext =
+            toy.encrypt_under(&toy.secret, 4 + dropped, &encode(&slots, SCALE * divisor));
+        let rescaled = toy.chain.rescale(&ciphertext, 4);
+        assert_eq!(rescaled.basis(), RnsBasis::plain(4));
         // Rounding to the nearest leaves a standard deviation of 7.5.
         assert_close(&toy.decrypt(&rescaled, 1.0), &encode(&slots, SCALE), 60.0);
     }
@@ -234,10 +210,10 @@ fn sums_of_rotations_and_constants_need_no_rescaling_between_them() {
 #[test]
 fn raising_from_a_sparse_secret_adds_irwin_hall_multiples_of_the_lowest_prime() {
     let toy = Toy::new();
-    let sparse = sparse_secret(DEGREE, &mut Sampler::from_os());
+    let sparse = sparse_secret(DEGREE);
     let shape = KeyShape {
         automorphism: Automorphism::identity(DEGREE),
-        basis: Basis { special: 1, ..FULL },
+        basis: RnsBasis { special: 1, ..FULL },
         digit_limbs: FULL.limbs,
     };
     let key = toy.key_from(&transform(toy.chain.ring(), &sparse), shape);
@@ -254,7 +230,7 @@ fn raising_from_a_sparse_secret_adds_irwin_hall_multiples_of_the_lowest_prime() 
 #[test]
 fn a_linear_map_sums_its_diagonals_with_or_without_giant_steps() {
     let (toy, slots) = (Toy::new(), random_slots(8));
-    let (basis, scale) = (Basis { limbs: 4, ..FULL }, toy.prime(3));
+    let (basis, scale) = (RnsBasis { limbs: 4, ..FULL }, toy.prime(3));
     // Odd diagonals repeat every two slots, and so are stored a value to a block.
     let period = |step: usize| if step % 2 == 1 { 2 } else { SLOTS };
     let diagonal =
@@ -273,7 +249,7 @@ fn a_linear_map_sums_its_diagonals_with_or_without_giant_steps() {
                 (0..count).map(|step| times(diagonals[step][slot], slots[(slot + step) % SLOTS]));
             products.fold([0.0; 2], |[a, b], [c, d]| [a + c, b + d])
         };
-        let mapped = toy.chain.rescale(&map.apply(&toy.chain, &toy.encrypt(4, &slots)), 3);
+        let mapped = toy.chain.rescale(&map.apply(&toy.chain, toy.encrypt(4, &slots)), 3);
         toy.assert_slots(&mapped, SCALE, &(0..SLOTS).map(entry).collect(), 6e-9);
     }
 }
@@ -286,14 +262,14 @@ fn a_chebyshev_series_is_evaluated_in_every_slot() {
     for length in [2, 3, 4, 7, 9, 16, 32] {
         let coefficients: Vec<_> =
             (0..length).map(|k| (1.0 + f64::from(k)).sin() / f64::from(1 + k)).collect();
-        let mut circuit = Circuit::new(&toy.chain.ring().primes()[..FULL.limbs], SCALE);
-        circuit.series(Circuit::INPUT, &coefficients);
-        let output = toy.chain.evaluate(&circuit, toy.encrypt(FULL.limbs, &slots), &key);
-        assert_eq!(output.basis().limbs, circuit.output_limbs());
+        let mut plan = PolynomialPlan::new(&toy.chain.ring().primes()[..FULL.limbs], SCALE);
+        plan.series(PolynomialPlan::INPUT, &coefficients);
+        let output = toy.chain.evaluate(&plan, toy.encrypt(FULL.limbs, &slots), &key);
+        assert_eq!(output.basis().limbs, plan.output_limbs());
         let series = |x: f64| {
             (0..length).zip(&coefficients).map(|(k, c)| c * (f64::from(k) * x.acos()).cos()).sum()
         };
         let expected = slots.iter().map(|&[x, _]| [series(x), 0.0]).collect();
-        toy.assert_slots(&output, circuit.output_scale(), &expected, 2e-7);
+        toy.assert_slots(&output, plan.output_scale(), &expected, 2e-7);
     }
 }
