@@ -43,7 +43,7 @@ pub(crate) fn read(
     let (paths, written) = match class {
         Class::StateSpace(system) => {
             let paths = dead_times.paths(&system);
-            (paths, dead_times.are_on_inputs().then_some(system))
+            (paths, (dead_times.are_on_inputs() && system.states() > 0).then_some(system))
         }
         Class::Transfer(entries) => {
             let key = table.first_of(&["system", "den"]).unwrap_or("poles");

@@ -17,7 +17,7 @@ use crate::dense::beside;
 use crate::{Matrix, Vector};
 
 /// A mode of at least this modulus remembers for 100 steps or more, and can wind up.
-const SLOW: f64 = 0.99;
+pub(super) const SLOW: f64 = 0.99;
 /// Without a delay, no slow mode stays closer than this to the unit circle.
 const MARGIN: f64 = 1e-3;
 /// The set-points count as noise only so that modes which they alone drive are observed too.

@@ -1,10 +1,11 @@
 //! A model with another delay or sign, and what can be said of its anti-windup.
 
 use super::Model;
-use super::anti_windup::saturated_radius;
+use super::anti_windup::{SLOW, saturated_radius};
 use super::integral::TrackingTimes;
 use super::recipe::{Recipe, SignEdit};
 use super::sampling::digits;
+use crate::certificate::spectrum::radius;
 
 impl Model {
     /// The same model with another delay, and with the law and the anti-windup gain for that.
@@ -48,6 +49,9 @@ impl Model {
         };
         match &self.recipe {
             _ if is_off => "turned off".into(),
+            Recipe::Derived if is_zero && radius(&self.controller.a) >= SLOW => {
+                "none was derived for the controller's slow poles; controller.Baw gives one".into()
+            }
             _ if is_zero => "none, since the controller cannot wind up".into(),
             Recipe::Tracking { times, .. } => self.tracking_phrase(times),
             Recipe::StateFeedback(gains) => {

@@ -50,12 +50,15 @@ impl StateSpace {
     }
 
     /// This system, with its output fed to `next`.
+    ///
+    /// The states of `next` come first, so `A` is block upper triangular, and solving with it keeps
+    /// the zeros exact. A rounding error there would close a loop around the whole chain's gain.
     pub(super) fn then(&self, next: &Self) -> Self {
         let first = Self { c: &next.d * &self.c, d: &next.d * &self.d, ..self.clone() };
         let second = Self { b: &next.b * &self.d, d: &first.d * 0.0, ..next.clone() };
-        let mut both = first.plus(&second);
+        let mut both = second.plus(&first);
         let (own, added) = (self.states(), next.states());
-        both.a.view_mut((own, 0), (added, own)).copy_from(&(&next.b * &self.c));
+        both.a.view_mut((0, added), (added, own)).copy_from(&(&next.b * &self.c));
         both
     }
 

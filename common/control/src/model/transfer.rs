@@ -100,7 +100,8 @@ fn factored(num: &[f64], den: &[f64], domain: Domain) -> Option<StateSpace> {
     }
     let poles = roots(den)?;
     let is_poor = match domain {
-        Domain::Discrete => are_crowded(&poles),
+        // Whole coefficients are exact, as the roots of a repeated integrator would not be.
+        Domain::Discrete => are_crowded(&poles) && den.iter().any(|a| (a / den[0]).fract() != 0.0),
         Domain::Continuous(step) => {
             let sampled: Vec<Root> = poles.iter().map(|pole| (pole * step).exp()).collect();
             order > 4 || are_crowded(&sampled)

@@ -37,7 +37,10 @@ pub(super) fn read(context: &Context) -> Result<Controller, ModelError> {
         Some((td, n)) => td.component_div(&n),
         None => entries.time("Tf", "seconds", f64::is_finite)?.unwrap_or_else(|| &kp * 0.0),
     };
-    let method = context.method(table.time()?)?.unwrap_or(Method::Euler);
+    let is_static = ki.amax() == 0.0 && kd.amax() == 0.0;
+    let time =
+        if is_static { table.stated_time()?.unwrap_or(Time::Discrete) } else { table.time()? };
+    let method = context.method(time)?.unwrap_or(Method::Euler);
     let keys: Vec<_> = GAINS.into_iter().filter(|key| table.has(key)).collect();
     finish(context, [kp, ki, kd, tf], [method; 2], Feedback::Error, &keys.join(" and "))
 }

@@ -5,6 +5,7 @@ use control::{Matrix, Vector};
 use model_file::ModelError;
 use nalgebra::{Complex, DMatrix};
 
+use crate::closed_loop::loop_radius;
 use crate::folder::{refused, rows};
 
 type C64 = Complex<f64>;
@@ -175,6 +176,27 @@ fn roots_of_every_kind_keep_their_response() {
 }
 
 #[test]
+fn a_high_order_keeps_its_digits_at_a_fast_rate() {
+    // Twelve poles within 0.003 of z = 1, and a gain that falls by 24 decades.
+    let (poles, zeros) = ((1..=12).map(|k| f64::from(k) / 100.0), (1..=12).map(f64::from));
+    let expand = |roots: Vec<f64>| {
+        roots.iter().fold(vec![1.0], |product: Vec<f64>, root| {
+            let shifted = [0.0].into_iter().chain(product.iter().map(|value| value * root));
+            product.iter().chain(&[0.0]).zip(shifted).map(|(high, low)| high + low).collect()
+        })
+    };
+    let (num, den) = (expand(zeros.clone().collect()), expand(poles.clone().collect()));
+    let keys =
+        format!("time = 'continuous' | num = {num:?} | den = {den:?} | feedback = 'positive'");
+    assert_response(&law(RIG, &keys), |z| {
+        let s = tustin(z);
+        [zeros.clone().zip(poles.clone()).map(|(zero, pole)| (s + zero) / (s + pole)).product()]
+    });
+    let whole = law(RIG, "time = 'discrete' | num = 1 | den = [1, -3, 3, -1] | feedback = 'error'");
+    assert_eq!(whole.a, rows(&[[3.0, -3.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]));
+}
+
+#[test]
 fn a_discrete_observer_follows_its_recursion() {
     let (k, l) = (rows(&[[4.0, 1.0]]), rows(&[[0.5], [2.0]]));
     for estimator in ["predictor", "current"] {
@@ -267,7 +289,10 @@ fn every_controller_in_the_manual_brings_its_plant_to_the_set_point() {
     let blocks: Vec<_> =
         manual.split("```").filter_map(|block| block.strip_prefix("toml")).collect();
     let (head, _) = blocks[0].split_once("[controller]").unwrap();
-    for block in &blocks {
+    let (whole, controllers): (Vec<&str>, Vec<&str>) =
+        blocks.iter().partition(|block| block.starts_with("\nsample_time"));
+    assert!(whole.iter().all(|block| loop_radius(&model_file::parse(block).unwrap()) < 1.0));
+    for block in controllers {
         let model =
             model_file::parse(&format!("{head}{}", block.trim_start_matches(head))).unwrap();
         let (plant, law, r) = (model.plant.unwrap(), model.controller, Vector::repeat(1, 1.0));

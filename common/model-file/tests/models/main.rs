@@ -14,6 +14,7 @@ mod matlab_objects;
 mod plants;
 mod rig;
 mod saturation;
+mod systems;
 mod text;
 
 /// A reader that believes a damaged length aborts the tests, even if it never touches the memory.
