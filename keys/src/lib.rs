@@ -7,6 +7,8 @@
 mod bfv;
 mod cipher;
 pub mod ckks;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod codec;
 pub mod identity;
 mod integers;

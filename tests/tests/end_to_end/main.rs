@@ -18,4 +18,5 @@ mod slow_links;
 mod stopping;
 mod stored;
 mod streaming;
+mod streams;
 mod tampering;

@@ -1,32 +1,36 @@
 //! `keys decrypt`: a transcript as tables.
 
+use std::error::Error;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::Path;
 
-use keys::key_file;
-use keys::replay::{Conversation, replay};
+use console::{escape_line, tell};
 
-use crate::Outcome;
+use crate::key_file;
+use crate::replay::{Conversation, replay};
 
-pub fn decrypt(out: &mut impl Write, transcript: &Path, key: Option<&Path>, json: bool) -> Outcome {
+pub fn decrypt(
+    out: &mut impl Write,
+    transcript: &Path,
+    key: Option<&Path>,
+    json: bool,
+) -> Result<(), Box<dyn Error>> {
     let named = |problem: &dyn std::fmt::Display| format!("{}: {problem}", transcript.display());
     let keys = key.map(key_file::load).transpose()?.unwrap_or_default();
     let file = File::open(transcript).map_err(|error| named(&error))?;
     let replay = replay(BufReader::new(file), &keys).map_err(|error| named(&error))?;
     if let Some(reason) = &replay.cut_short {
-        eprintln!("warning: {}; all before it is shown", named(reason));
+        tell(&format!("warning: {}; all before it is shown\n", named(reason)));
     }
     if replay.unreadable_frames > 0 {
-        eprintln!(
-            "warning: {} frames held no valid message and are left out",
-            replay.unreadable_frames
-        );
+        let count = replay.unreadable_frames;
+        tell(&format!("warning: {count} frames held no valid message and are left out\n"));
     }
     let conversations = &replay.conversations;
     match key {
         _ if conversations.is_empty() => {
-            eprintln!("note: {}", named(&"no plant has connected yet"))
+            tell(&format!("note: {}\n", named(&"no plant has connected yet")));
         }
         Some(key) if !conversations.iter().any(|conversation| conversation.true_key) => {
             let problem = format!(
@@ -36,7 +40,7 @@ pub fn decrypt(out: &mut impl Write, transcript: &Path, key: Option<&Path>, json
             return Err(named(&problem).into());
         }
         Some(_) => {}
-        None => eprintln!("note: without --key, this is what anyone but the plant can make of it"),
+        None => tell("note: without --key, this is what anyone but the plant can make of it\n"),
     }
     let mut out = BufWriter::new(out);
     if json {
@@ -56,8 +60,10 @@ pub fn decrypt(out: &mut impl Write, transcript: &Path, key: Option<&Path>, json
 fn table(out: &mut impl Write, conversation: &Conversation) -> io::Result<()> {
     let Conversation { connection, variant, scheme, request_names, reply_names, .. } = conversation;
     let key = if conversation.true_key { "its own key" } else { "a fresh key, which gives noise" };
+    let variant = escape_line(variant);
     writeln!(out, "# connection {connection}: {variant} on {scheme}, under {key}")?;
-    writeln!(out, "step,{},{}", request_names.join(","), reply_names.join(","))?;
+    let header = format!("step,{},{}", request_names.join(","), reply_names.join(","));
+    writeln!(out, "{}", escape_line(&header))?;
     for step in &conversation.steps {
         write!(out, "{}", step.step)?;
         step.request.iter().chain(&step.reply).try_for_each(|value| write!(out, ",{value:?}"))?;
