@@ -118,3 +118,34 @@ async fn accept_plants(listener: &TcpListener, threads: usize, shared: &Arc<Shar
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Read, Write};
+    use std::net::TcpStream;
+
+    use protocol::{ToCloud, frame};
+
+    use super::*;
+    use crate::turns::Turns;
+
+    #[test]
+    fn a_frame_before_the_steps_waits_for_its_turn() {
+        let mut shared = Shared::new(&Config::default(), None).unwrap();
+        shared.set_up_turns = Turns::new(1);
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let mut plant = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        let ((stream, address), mut bye) = (listener.accept().unwrap(), Vec::new());
+        frame::encode(&ToCloud::Bye, &mut bye);
+        plant.write_all(&bye).unwrap();
+        thread::scope(|scope| {
+            let turn = shared.set_up_turns.take();
+            scope.spawn(|| connection::serve(1, stream, address, &shared));
+            plant.set_read_timeout(Some(Duration::from_millis(100))).unwrap();
+            assert!(plant.read(&mut [0]).is_err(), "it was served out of turn");
+            drop(turn);
+            plant.set_read_timeout(None).unwrap();
+            assert_eq!(plant.read(&mut [0]).unwrap(), 0);
+        });
+    }
+}
