@@ -15,7 +15,14 @@
 //! # Ok::<(), plant::Error>(())
 //! ```
 //!
-//! Lost connections and other notices are reported through the `tracing` crate.
+//! | To | Use |
+//! |---|---|
+//! | build a model from matrices | [`Model::from_table`] |
+//! | read the certified gain and the ranges | [`Model::certify`], [`Controller::certificate`] |
+//! | keep to a sample time, whatever the network does | [`Controller::step_by`] |
+//! | hear of lost clouds and bad samples | [`Controller::take_warnings`], or the `tracing` crate |
+//! | see latency, traffic and incidents | [`Controller::statistics`] |
+//! | stop from another thread | [`Canceller`] |
 //!
 //! # Features
 //!
@@ -28,19 +35,31 @@
 
 #[cfg(feature = "cli")]
 mod background;
+mod cancel;
+mod certificate;
 #[cfg(feature = "cli")]
 mod cli;
 mod controller;
 mod error;
 mod model;
+mod notices;
 mod options;
 #[cfg(feature = "cli")]
 mod report;
 #[cfg(feature = "cli")]
 mod run;
+mod statistics;
+mod stepper;
+mod table;
 #[cfg(feature = "cli")]
 mod units;
 
+pub use cancel::Canceller;
+pub use certificate::Certificate;
+/// The commands on a program's own model. It is public only for the Python package.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::call as __call;
 /// The `plant` command. It is public only so that the binary can call it.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -51,3 +70,6 @@ pub use design::Scheme;
 pub use error::{Error, ErrorKind};
 pub use model::Model;
 pub use options::Options;
+pub use statistics::Statistics;
+pub use stepper::Input;
+pub use table::{Table, Value};

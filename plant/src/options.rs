@@ -1,14 +1,18 @@
 //! How a controller is to be run.
 
 use std::borrow::Cow;
+use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use control::model::{MAX_DELAY_STEPS, Model};
 use design::Choices;
 use runtime::CloudOptions;
+use runtime::notifier::Notifier;
 
-use crate::{Error, Refresh, Scheme, Variant};
+use crate::notices::Listener;
+use crate::{Canceller, Error, Refresh, Scheme, Variant};
 
 /// The choices that the command's flags of the same names make, with the same defaults. They are
 /// checked by [`Controller::connect`](crate::Controller::connect).
@@ -19,10 +23,12 @@ pub struct Options {
     pub(crate) cloud: CloudOptions,
     pub(crate) delay_steps: Option<usize>,
     pub(crate) bad_samples: u32,
+    pub(crate) canceller: Option<Canceller>,
+    pub(crate) listener: Listener,
 }
 
 impl Options {
-    /// `integer-notifier` on CKKS, in the cloud at `127.0.0.1:7700` if one answers there, and
+    /// `integer-observer` on CKKS, in the cloud at `127.0.0.1:7700` if one answers there, and
     /// otherwise in one inside this process.
     pub fn new() -> Self {
         Self::default()
@@ -122,6 +128,19 @@ impl Options {
     /// Keeps each secret key in this file, for `keys decrypt`. By default none is ever written.
     pub fn save_key(mut self, file: impl Into<PathBuf>) -> Self {
         self.cloud.save_key = Some(file.into());
+        self
+    }
+
+    /// Lets another thread stop the controller, while it connects or steps.
+    pub fn canceller(mut self, canceller: &Canceller) -> Self {
+        self.canceller = Some(canceller.clone());
+        self
+    }
+
+    /// Takes the place of the `tracing` crate. It is public only for the Python package.
+    #[doc(hidden)]
+    pub fn __notifier(mut self, notifier: Arc<dyn Notifier>) -> Self {
+        self.listener = Listener(AssertUnwindSafe(notifier));
         self
     }
 

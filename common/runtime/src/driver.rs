@@ -131,9 +131,9 @@ impl Driver {
         Reading { y: self.measurements.values(), r: self.setpoints.values(), applied }
     }
 
-    /// Refuses a set-point of the wrong length.
-    pub fn check_setpoint_length(&self, r: &[f64]) -> Result<(), Error> {
-        self.setpoints.check_length(r)
+    /// The length of `y`.
+    pub fn measurements(&self) -> usize {
+        self.measurements.channels()
     }
 
     /// The operating point and the limits of each input.

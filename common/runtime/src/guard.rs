@@ -42,6 +42,15 @@ impl Channels {
     }
 }
 
+/// Refuses `values` of the signal `symbol`, unless there are `length` of them.
+pub fn check_length(symbol: &str, values: &[f64], length: usize) -> Result<(), Error> {
+    let found = values.len();
+    if found == length {
+        return Ok(());
+    }
+    Err(Error::usage(format!("{symbol} has {found} entries, but this controller takes {length}")))
+}
+
 /// What messages call one kind of signal.
 #[derive(Clone, Copy)]
 pub(crate) struct Names {
@@ -91,20 +100,14 @@ impl Guard {
         );
     }
 
-    /// Refuses a list of the wrong length.
-    pub fn check_length(&self, values: &[f64]) -> Result<(), Error> {
-        let (symbol, found, length) = (self.names.symbol, values.len(), self.ranges.len());
-        if found == length {
-            return Ok(());
-        }
-        Err(Error::usage(format!(
-            "{symbol} has {found} entries, but this controller takes {length}"
-        )))
+    /// How many channels it checks.
+    pub fn channels(&self) -> usize {
+        self.ranges.len()
     }
 
     /// Takes the values of `step`. A channel may be bad in `allowed` steps in a row.
     pub fn check(&mut self, values: &[f64], step: u64, allowed: u32) -> Result<(), Error> {
-        self.check_length(values)?;
+        check_length(self.names.symbol, values, self.channels())?;
         values.clone_into(&mut self.values);
         for (channel, (&value, range)) in values.iter().zip(&self.ranges).enumerate() {
             self.bad[channel] = (!range.contains(value)).then_some(value);

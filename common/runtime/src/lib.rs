@@ -32,7 +32,7 @@ pub use client::{Client, MOST_WRONG_REPLIES};
 pub use driver::{Driver, Reading};
 pub use error::Error;
 pub use exchange::{Cost, Counts, Exchange};
-pub use guard::Channels;
+pub use guard::{Channels, check_length};
 pub use options::CloudOptions;
 pub use range::Range;
 pub use traffic::traffic_warning;

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::flags::{Flags, one_of};
 use super::terminal::Terminal;
-use super::{folder, print, text};
+use super::{folder, text};
 use crate::report::skipped::{self, Skipped};
 use crate::report::verdict::Verdict;
 use crate::report::{Report, RunRecord, Trace, gains};
@@ -30,7 +30,7 @@ pub struct Args {
     #[arg(long, value_delimiter = ',', default_value = "ckks", value_parser = PossibleValuesParser::new(Scheme::ALL.iter().map(|scheme| scheme.name()).chain(["all"])))]
     scheme: Vec<String>,
     #[command(flatten)]
-    flags: Flags,
+    pub flags: Flags,
 }
 
 #[derive(Serialize)]
@@ -65,7 +65,7 @@ pub fn run(args: &Args) -> Result<(), Error> {
     let mut comparing = Comparing {
         model: &model,
         flags,
-        terminal: Terminal::new(),
+        terminal: flags.terminal(),
         folder: None,
         notes: gate::notes(&model),
         records: Vec::new(),
@@ -176,7 +176,8 @@ impl Comparing<'_> {
             report: report.clone().ok(),
         };
         summary::save(&result, folder)?;
-        print(&if self.flags.json { summary::to_json(&result) } else { self.in_words(&result) });
+        let text = if self.flags.json { summary::to_json(&result) } else { self.in_words(&result) };
+        self.flags.print(&text);
         failure.or(report.err()).map_or(Ok(()), Err)
     }
 

@@ -1,6 +1,7 @@
 //! The flags that `run`, `bridge` and `compare` share.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -9,6 +10,8 @@ use control::model::{MAX_DELAY_STEPS, Model};
 use design::Choices;
 use runtime::CloudOptions;
 
+use super::caller::{self, Caller};
+use super::terminal::Terminal;
 use crate::run::Clock;
 use crate::{Error, Options, Refresh};
 
@@ -71,12 +74,22 @@ pub struct Flags {
     /// Print one JSON document, and nothing else on standard output
     #[arg(long, help_heading = "Output")]
     pub json: bool,
+    #[arg(skip)]
+    pub caller: Option<Arc<Caller>>,
 }
 
 impl Flags {
     pub fn model(&self) -> Result<Model, Error> {
-        let model = model_file::load(&self.model).map_err(Error::usage)?;
+        let model = caller::model(self.caller.as_deref(), &self.model)?;
         Ok(self.delay_steps.map(|steps| model.with_delay(steps)).unwrap_or(model))
+    }
+
+    pub fn terminal(&self) -> Arc<Terminal> {
+        self.caller.as_ref().map_or_else(Terminal::new, |caller| Terminal::relay(&caller.notifier))
+    }
+
+    pub fn print(&self, text: &str) {
+        caller::print(self.caller.as_deref(), text);
     }
 
     pub fn simulated_steps(&self) -> u64 {

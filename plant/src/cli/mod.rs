@@ -1,6 +1,7 @@
 //! The `plant` command: flags in, text out.
 
 mod analyze;
+mod caller;
 mod compare;
 mod flags;
 mod folder;
@@ -9,13 +10,17 @@ mod terminal;
 mod text;
 
 use std::ffi::OsString;
+use std::sync::{Arc, OnceLock};
 
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, Subcommand};
 use console::{print, tell};
 use model_file::{BUILT_IN_NAMES, built_in};
 
-use crate::{Error, ErrorKind};
+use runtime::notifier::Notifier;
+
+use self::caller::Caller;
+use crate::{Error, ErrorKind, Model};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -71,6 +76,38 @@ pub fn main(args: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     console::run(args, execute)
 }
 
+/// Runs `run`, `compare` or `analyze` on `model`, with these arguments, the program's name first.
+/// It touches no standard stream and no signal, and returns what the command would have printed.
+pub fn call(
+    args: Vec<OsString>,
+    model: &Model,
+    notifier: Arc<dyn Notifier>,
+) -> (Option<String>, Result<(), Error>) {
+    let caller = Arc::new(Caller { model: model.0.clone(), notifier, output: OnceLock::new() });
+    let outcome = match Cli::try_parse_from(args).map(|cli| cli.command) {
+        Ok(Some(Command::Run(mut args))) => {
+            args.flags.caller = Some(Arc::clone(&caller));
+            single::simulate(&args)
+        }
+        Ok(Some(Command::Compare(mut args))) => {
+            args.flags.caller = Some(Arc::clone(&caller));
+            compare::run(&args)
+        }
+        Ok(Some(Command::Analyze(mut args))) => {
+            args.caller = Some(Arc::clone(&caller));
+            analyze::run(&args)
+        }
+        Ok(_) => Err(Error::usage("only run, compare and analyze can be called")),
+        Err(refusal) => {
+            // What follows the first paragraph is about a command line.
+            let text = refusal.to_string();
+            let cause = text.split("\n\n").next().unwrap_or_default();
+            Err(Error::usage(cause.trim_start_matches("error: ")))
+        }
+    };
+    (caller.output.get().cloned(), outcome)
+}
+
 fn execute(cli: Cli) -> u8 {
     let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
         Command::Run(args) => single::simulate(&args),
@@ -86,6 +123,6 @@ fn execute(cli: Cli) -> u8 {
     match error.kind() {
         ErrorKind::Usage => console::USAGE,
         ErrorKind::Unsafe => 3,
-        ErrorKind::Cloud => 4,
+        ErrorKind::Cloud | ErrorKind::Cancelled => 4,
     }
 }

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::flags::{Flags, one_of};
-use super::terminal::Terminal;
-use super::{folder, print, tell, text};
+use super::{folder, tell, text};
 use crate::report::{Report, RunRecord, Trace, gains};
 use crate::run::summary::to_json;
 use crate::run::{Finished, Run, Source, no_plant};
@@ -20,7 +19,7 @@ pub struct Args {
     #[arg(long, value_parser = one_of(Scheme::ALL, Scheme::name), default_value_t = Options::new().choices.scheme)]
     scheme: Scheme,
     #[command(flatten)]
-    flags: Flags,
+    pub flags: Flags,
 }
 
 /// What a rig's lines may hold.
@@ -74,7 +73,7 @@ fn close_loop(
     let mut options =
         flags.options(&model).variant(variant).scheme(scheme).bad_samples(rig.bad_samples);
     options.choices.reports_applied = rig.applied;
-    let terminal = Terminal::new();
+    let terminal = flags.terminal();
     let notifier: Arc<dyn Notifier> = terminal.clone();
     let mut progress = Some(terminal.begin(format!("{variant} on {scheme}")));
 
@@ -128,7 +127,7 @@ fn close_loop(
         text::one_run(&summary) + &caveat.map_or(String::new(), |caveat| text::wrapped(&caveat))
     };
     if simulated {
-        print(&text)
+        flags.print(&text)
     } else {
         tell(&text)
     }

@@ -17,18 +17,36 @@ pub struct Terminal {
     /// Draws nothing unless standard error is a terminal.
     bar: Mutex<Option<ProgressBar>>,
     last_note: Mutex<String>,
-    signals: StopSignals,
+    audience: Audience,
+}
+
+enum Audience {
+    /// Someone who reads standard error, and may press Ctrl-C.
+    User(StopSignals),
+    /// A program, which keeps its streams and its signal handlers to itself.
+    Caller(Arc<dyn Notifier>),
 }
 
 impl Terminal {
     /// While it lives, Ctrl-C, SIGTERM or SIGHUP ends the run cleanly, and a second Ctrl-C at once.
     pub fn new() -> Arc<Self> {
-        let signals = StopSignals::catch();
-        Arc::new(Self { bar: Mutex::default(), last_note: Mutex::default(), signals })
+        Self::facing(Audience::User(StopSignals::catch()))
+    }
+
+    /// One that shows nothing, and leaves notices and interruptions to `notifier`.
+    pub fn relay(notifier: &Arc<dyn Notifier>) -> Arc<Self> {
+        Self::facing(Audience::Caller(Arc::clone(notifier)))
+    }
+
+    fn facing(audience: Audience) -> Arc<Self> {
+        Arc::new(Self { bar: Mutex::default(), last_note: Mutex::default(), audience })
     }
 
     /// Shows that work on `subject` has begun, until the result is dropped.
     pub fn begin(&self, subject: String) -> Progress {
+        if let Audience::Caller(_) = self.audience {
+            return Progress(ProgressBar::hidden());
+        }
         let subject = escape_line(&subject).into_owned();
         let bar = ProgressBar::no_length().with_message(subject).with_style(style(WORKING));
         if !bar.is_hidden() {
@@ -73,6 +91,9 @@ fn style(template: &str) -> ProgressStyle {
 
 impl Notifier for Terminal {
     fn warn(&self, message: &str) {
+        if let Audience::Caller(notifier) = &self.audience {
+            return notifier.warn(message);
+        }
         self.bar().suspend(|| tell(&format!("warning: {}\n", escape_line(message))));
     }
 
@@ -83,6 +104,9 @@ impl Notifier for Terminal {
             message.into(),
         ) != message
         {
+            if let Audience::Caller(notifier) = &self.audience {
+                return notifier.note(message);
+            }
             self.bar().suspend(|| tell(&format!("note: {}\n", escape_line(message))));
         }
     }
@@ -101,6 +125,9 @@ impl Notifier for Terminal {
     }
 
     fn is_interrupted(&self) -> bool {
-        self.signals.received()
+        match &self.audience {
+            Audience::User(signals) => signals.received(),
+            Audience::Caller(notifier) => notifier.is_interrupted(),
+        }
     }
 }

@@ -9,6 +9,7 @@ mod tests;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::builder::RangedU64ValueParser;
 use control::certificate::certified_plant;
@@ -16,7 +17,10 @@ use control::gate;
 use control::model::MAX_DELAY_STEPS;
 
 use self::findings::Findings;
+use super::caller::{self, Caller};
 use crate::Error;
+
+const EXPORT: &str = "certificates.json";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -64,6 +68,8 @@ pub struct Args {
     /// Print one JSON document in place of the tables
     #[arg(long)]
     json: bool,
+    #[arg(skip)]
+    pub caller: Option<Arc<Caller>>,
 }
 
 fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
@@ -77,11 +83,20 @@ fn sector(text: &str) -> Result<f64, &'static str> {
 
 /// Prints the analysis. An unstable loop is a finding like any other, and no failure.
 pub fn run(args: &Args) -> Result<(), Error> {
-    analyze(args, &mut console::Stdout).map_err(Error::usage)
+    let mut output = Vec::new();
+    let outcome = analyze(args, &mut output);
+    if !output.is_empty() {
+        caller::print(args.caller.as_deref(), &String::from_utf8_lossy(&output));
+    }
+    if let (Ok(()), Some(folder), None) = (&outcome, &args.out, &args.caller) {
+        console::tell(&format!("wrote {}\n", folder.join(EXPORT).display()));
+    }
+    outcome.map_err(Error::usage)
 }
 
 fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
-    let model = model_file::load(&args.model).map_err(|error| error.to_string())?;
+    let model =
+        caller::model(args.caller.as_deref(), &args.model).map_err(|error| error.to_string())?;
     let model = model.with_delay(args.delay_steps.unwrap_or(model.delay_steps));
     gate::check_size(&model).map_err(|rejection| rejection.to_string())?;
     let plant = &certified_plant(&model).ok_or_else(|| {
@@ -99,16 +114,15 @@ fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
     }
 
     let findings = Findings::new(&model, plant, index.as_ref(), args);
-    // `console` reports a failure to print, and the export should not be lost over it.
+    // The export should not be lost over a failure to print.
     let _ = if args.json {
         writeln!(output, "{:#}", json::summary(&findings))
     } else {
         write!(output, "{findings}")
     };
     if let Some(folder) = &args.out {
-        let path = folder.join("certificates.json");
+        let path = folder.join(EXPORT);
         export(&findings, &path).map_err(|error| unwritable(&path, &error))?;
-        console::tell(&format!("wrote {}\n", path.display()));
     }
     Ok(())
 }
