@@ -59,7 +59,7 @@ pub(crate) fn new(parameters: &Parameters, saved: Option<&[i8]>) -> Result<Box<d
         Parameters::Ckks(ckks) => Box::new(CkksCipher::new(ckks, saved)?),
         Parameters::Bfv(bfv) => Box::new(BfvCipher::new(bfv, saved)?),
         Parameters::Tfhe(tfhe) => torus::cipher(tfhe, saved)?,
-        Parameters::Rgsw(_) => {
+        Parameters::Rgsw(_) | Parameters::Split(_) => {
             return Err(Error::Parameters("RGSW sends no whole ciphertexts".into()));
         }
     })

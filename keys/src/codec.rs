@@ -10,6 +10,7 @@ use zeroize::Zeroizing;
 use crate::integers::{IntegerGains, IntegerMemory};
 use crate::rgsw::StreamCodec;
 use crate::sample::Sampler;
+use crate::split::SplitCodec;
 use crate::whole::WholeCodec;
 
 /// Call [`set_up`](Self::set_up) once. Then encrypt the requests in order, and decrypt their
@@ -23,14 +24,16 @@ pub struct Codec {
 enum Kind {
     Whole(Box<WholeCodec>),
     Streamed(Box<StreamCodec>),
+    Split(Box<SplitCodec>),
 }
 
 impl Codec {
     /// Draws a fresh secret key, for a filter whose first request is for `first_step`.
     pub fn generate(spec: &FilterSpec, first_step: u64) -> Result<Self, Error> {
-        let kind = match spec.stream()? {
-            Some(geometry) => Kind::Streamed(Box::new(StreamCodec::new(geometry, first_step))),
-            None => Kind::Whole(Box::new(WholeCodec::new(spec, None)?)),
+        let kind = match (spec.stream()?, spec.split()?) {
+            (_, Some(plan)) => Kind::Split(Box::new(SplitCodec::new(plan, first_step)?)),
+            (Some(geometry), _) => Kind::Streamed(Box::new(StreamCodec::new(geometry, first_step))),
+            _ => Kind::Whole(Box::new(WholeCodec::new(spec, None)?)),
         };
         Ok(Self { id: KeyId(Sampler::from_os().random()), kind, key_format: KeyFormat::Lean })
     }
@@ -55,6 +58,7 @@ impl Codec {
         match &mut self.kind {
             Kind::Whole(codec) => codec.set_up(gains, memory, self.key_format, sink),
             Kind::Streamed(codec) => codec.set_up(gains, memory, sink),
+            Kind::Split(codec) => codec.set_up(gains, memory, sink),
         }
     }
 
@@ -64,6 +68,7 @@ impl Codec {
         match &mut self.kind {
             Kind::Whole(codec) => codec.prepare(),
             Kind::Streamed(codec) => codec.prepare()?,
+            Kind::Split(codec) => codec.prepare()?,
         }
         Ok(())
     }
@@ -78,6 +83,7 @@ impl Codec {
         match &mut self.kind {
             Kind::Whole(codec) => codec.encrypt_request(values, request),
             Kind::Streamed(codec) => codec.encrypt_request(values, request),
+            Kind::Split(codec) => codec.encrypt_request(values, request),
         }
     }
 
@@ -93,6 +99,7 @@ impl Codec {
         match &mut self.kind {
             Kind::Whole(codec) => codec.decrypt_reply(step, reply, values),
             Kind::Streamed(codec) => codec.decrypt_reply(reply, values),
+            Kind::Split(codec) => codec.decrypt_reply(step, reply, values),
         }
     }
 
@@ -100,6 +107,15 @@ impl Codec {
         match &self.kind {
             Kind::Whole(codec) => codec.cipher.export(),
             Kind::Streamed(codec) => codec.key.export(),
+            Kind::Split(codec) => codec.export(),
+        }
+    }
+
+    /// The second secret of the split form; empty in any other.
+    pub(crate) fn export_taps(&self) -> Zeroizing<Vec<i8>> {
+        match &self.kind {
+            Kind::Split(codec) => codec.taps.key.export(),
+            _ => Zeroizing::default(),
         }
     }
 }

@@ -55,6 +55,9 @@ pub struct SavedKey {
     pub(crate) id: String,
     pub(crate) legend: Legend,
     pub(crate) secret: Vec<i8>,
+    /// In the split form `secret` is the state's, and this one is the taps'.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) taps_secret: Vec<i8>,
 }
 
 impl SavedKey {
@@ -67,6 +70,7 @@ impl SavedKey {
 impl Drop for SavedKey {
     fn drop(&mut self) {
         self.secret.zeroize();
+        self.taps_secret.zeroize();
     }
 }
 
@@ -124,11 +128,12 @@ impl KeyFile {
             id: codec.id().to_string(),
             legend: legend.clone(),
             secret: std::mem::take(&mut *codec.export()),
+            taps_secret: std::mem::take(&mut *codec.export_taps()),
         };
         // Room for it all at once, so that growing leaves no copy behind.
         let channels = legend.request.len() + legend.reply.len();
-        let mut line =
-            Zeroizing::new(Vec::with_capacity(4 * key.secret.len() + 256 * (channels + 1)));
+        let coefficients = key.secret.len() + key.taps_secret.len();
+        let mut line = Zeroizing::new(Vec::with_capacity(4 * coefficients + 256 * (channels + 1)));
         // The line break comes first, so that a line cut short by a crash spoils no later one.
         line.push(b'\n');
         serde_json::to_writer(&mut *line, &key).map_err(|error| fault(&self.path, error))?;

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::key_file::{Channel, Legend, SavedKey};
 use crate::rgsw::StreamReplay;
+use crate::split::SplitReplay;
 use crate::whole::WholeCodec;
 
 /// One connection of a transcript, decrypted.
@@ -63,6 +64,7 @@ struct Open {
 enum Decryptor {
     Whole(Box<WholeCodec>),
     Streamed(Box<StreamReplay>),
+    Split(Box<SplitReplay>),
 }
 
 /// Decrypts each connection under its key in `keys`, or else under a fresh one.
@@ -104,6 +106,9 @@ impl Replay {
                     Decryptor::Streamed(stream) => {
                         stream.decrypt_reply(reply, &mut integers).ok()?
                     }
+                    Decryptor::Split(split) => {
+                        split.decrypt_reply(step, reply, &mut integers).ok()?
+                    }
                 }
                 let asked = self.conversations[*index]
                     .steps
@@ -127,16 +132,19 @@ impl Replay {
                     Decryptor::Streamed(stream) => {
                         stream.decrypt_request(step, request, &mut integers).ok()?
                     }
+                    Decryptor::Split(split) => {
+                        split.decrypt_request(step, request, &mut integers).ok()?
+                    }
                 }
                 let request = decode(&legend.request, &integers);
                 self.conversations[*index].steps.push(Step { step, request, reply: Vec::new() });
             }
             ToCloud::Bye => drop(open.remove(&connection)),
             ToCloud::Piece { role, bytes } => {
-                if let Some(Open { decryptor: Decryptor::Streamed(stream), .. }) =
-                    open.get_mut(&connection)
-                {
-                    stream.take_piece(role, bytes).ok()?;
+                match open.get_mut(&connection).map(|open| &mut open.decryptor) {
+                    Some(Decryptor::Streamed(stream)) => stream.take_piece(role, bytes).ok()?,
+                    Some(Decryptor::Split(split)) => split.take_piece(role, bytes).ok()?,
+                    _ => {}
                 }
             }
             ToCloud::Start => {}
@@ -148,13 +156,16 @@ impl Replay {
         let (key_id, spec) = (hello.key.to_string(), &hello.spec);
         let saved = keys.iter().find(|key| key.id == key_id);
         let secret = saved.map(|key| &key.secret[..]);
-        let decryptor = match spec.stream().ok()? {
-            Some(geometry) => Decryptor::Streamed(Box::new(StreamReplay::new(
+        let decryptor = match (spec.stream().ok()?, spec.split().ok()?) {
+            (_, Some(plan)) => {
+                Decryptor::Split(Box::new(SplitReplay::new(plan, hello.first_step, saved)?))
+            }
+            (Some(geometry), _) => Decryptor::Streamed(Box::new(StreamReplay::new(
                 geometry,
                 hello.first_step,
                 secret,
             )?)),
-            None => Decryptor::Whole(Box::new(WholeCodec::new(spec, secret).ok()?)),
+            _ => Decryptor::Whole(Box::new(WholeCodec::new(spec, secret).ok()?)),
         };
         let scale = spec.noise().wrap;
         let unknown = |prefix: &str, count: usize| {

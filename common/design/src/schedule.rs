@@ -1,6 +1,9 @@
 //! Chooses how to bootstrap. The ring is fixed, so only the schedule and the period can help.
+//!
+//! Each schedule is ranged, certified, and fitted in whole ciphertexts. The one that passes then
+//! takes the split form if it can, which computes the same on far fewer bytes.
 
-use std::iter::successors;
+use std::iter::{repeat, successors};
 
 use control::Vector;
 use control::gate::{self, Rejection};
@@ -8,10 +11,16 @@ use control::model::Model;
 use control::program::{ExactLaw, Program};
 use control::ranges::{Headroom, Ranges};
 use lattice::ckks::{self, bootstrap};
-use lattice::{MAX_PERIOD, Parameters};
+use lattice::{MAX_PERIOD, Parameters, rgsw, split};
 
-use crate::fit::{Candidate, Selection};
+use crate::fit::{Candidate, Fit, Selection};
 use crate::{Choices, Error, Refresh};
+
+/// The taps' stream takes the gadget with the least noise. It changes only the size of the set-up.
+const TAP_DIGITS: usize = rgsw::Parameters::DIGITS[1];
+/// The stream must hold the taps' share for requests this much beyond their ranges. An excess is
+/// the difference of two inputs, and has no check of its own.
+const TAP_MARGIN: f64 = 16.0;
 
 /// The first schedule that is both certified and accurate enough.
 pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, Error> {
@@ -87,8 +96,11 @@ fn attempt_with(
         Err(other) => return Err(other.into()),
     };
     let candidate = Candidate { program, ranges, departure: 0.0 };
-    Ok(match candidate.fit(Parameters::Ckks(ring), aim) {
+    Ok(match candidate.fit(Parameters::Ckks(ring.clone()), aim) {
         Some(fit) if fit.error <= choices.allowed_error() => {
+            let fit = split_fit(&candidate, ring, aim)
+                .filter(|fit| fit.error <= choices.allowed_error())
+                .unwrap_or(fit);
             Ok(Selection { candidate, fit, clearance, refresh: Some(refresh) })
         }
         Some(fit) => Err(format!(
@@ -98,4 +110,24 @@ fn attempt_with(
         )),
         None => Err("the gains are too large for the ring".into()),
     })
+}
+
+/// The candidate in the split form, unless that saves nothing or cannot hold it.
+fn split_fit(candidate: &Candidate, state: ckks::Parameters, aim: f64) -> Option<Fit> {
+    let (filter, limits) = (&candidate.program.filter, &candidate.ranges.limits);
+    // With a period of 1 the large ring travels at every step anyway.
+    filter.restart.filter(|restart| restart.period > 1)?;
+    let taps = Box::new(rgsw::Parameters::for_window(filter.taps.ncols(), TAP_DIGITS).ok()?);
+    let stream_wrap = taps.noise(filter.taps.ncols()).wrap;
+    let fit = candidate.fit(Parameters::Split(split::Parameters { state, taps }), aim)?;
+
+    // Under an unstable controller the taps' share can be far larger than the output.
+    let room = stream_wrap / fit.spec.noise().wrap / TAP_MARGIN;
+    let sensed = limits.measurements.iter().chain(&limits.setpoints).chain(repeat(&0.0));
+    let largest = Vec::from_iter(limits.columns.iter().zip(sensed).map(|(a, b)| a.max(*b)));
+    let holds = filter.taps.row_iter().zip(&limits.outputs).all(|(taps, limit)| {
+        let terms = taps.iter().zip(largest.iter().cycle()).map(|(tap, size)| tap.abs() * size);
+        terms.sum::<f64>() <= room * limit
+    });
+    holds.then_some(fit)
 }

@@ -3,6 +3,7 @@
 //! Nothing here sees a secret key. A [`FilterSpec`] says in public what the cloud is to compute,
 //! and [`eval`] computes it in the same way over [`ckks`], [`bfv`] or [`torus`] ciphertexts.
 //! [`rgsw`] computes it on streamed ciphertexts, of which only a few coefficients travel.
+//! [`split`] streams a bootstrapped filter's taps, and keeps only its state in CKKS.
 //!
 //! This crate is internal to Cipherloop; programs use the `plant` library.
 
@@ -17,6 +18,7 @@ pub mod ring;
 pub mod security;
 mod shape;
 mod spec;
+pub mod split;
 pub mod torus;
 
 pub use error::Error;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, bfv, ckks, rgsw, torus};
+use crate::{Error, bfv, ckks, rgsw, split, torus};
 
 /// The public parameters of one scheme.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +15,8 @@ pub enum Parameters {
     Tfhe(torus::Parameters),
     /// Streamed RLWE ciphertexts and RGSW gains.
     Rgsw(rgsw::Parameters),
+    /// CKKS for a bootstrapped state, and RGSW for the taps. Its name and sizes are those of CKKS.
+    Split(split::Parameters),
 }
 
 /// What a scheme does to the integers that it carries. Each error is a standard deviation on
@@ -53,7 +55,7 @@ impl Parameters {
     /// The name that `--scheme` takes.
     pub fn scheme(&self) -> &'static str {
         match self {
-            Self::Ckks(_) => "ckks",
+            Self::Ckks(_) | Self::Split(_) => "ckks",
             Self::Bfv(_) => "bfv",
             Self::Tfhe(_) => "tfhe",
             Self::Rgsw(_) => "rgsw",
@@ -63,7 +65,7 @@ impl Parameters {
     /// The ring dimension.
     pub fn degree(&self) -> usize {
         match self {
-            Self::Ckks(ckks) => ckks.degree,
+            Self::Ckks(ckks) | Self::Split(split::Parameters { state: ckks, .. }) => ckks.degree,
             Self::Bfv(bfv) => bfv.degree,
             Self::Tfhe(_) => torus::DEGREE,
             Self::Rgsw(rgsw) => rgsw.degree,
@@ -73,7 +75,9 @@ impl Parameters {
     /// The size of a step's ciphertext modulus.
     pub fn modulus_bits(&self) -> u32 {
         match self {
-            Self::Ckks(ckks) => crate::security::modulus_bits(&ckks.primes),
+            Self::Ckks(ckks) | Self::Split(split::Parameters { state: ckks, .. }) => {
+                crate::security::modulus_bits(&ckks.primes)
+            }
             Self::Bfv(bfv) => crate::security::modulus_bits(&bfv.primes),
             Self::Tfhe(_) => u64::BITS,
             Self::Rgsw(rgsw) => crate::security::modulus_bits(&rgsw.primes),
@@ -91,6 +95,7 @@ impl Parameters {
             },
             Self::Tfhe(tfhe) => tfhe.noise(),
             Self::Rgsw(rgsw) => rgsw.noise(window),
+            Self::Split(split) => split.noise(window),
         }
     }
 
@@ -100,12 +105,15 @@ impl Parameters {
             Self::Bfv(bfv) => bfv.check(),
             Self::Tfhe(tfhe) => tfhe.check(),
             Self::Rgsw(rgsw) => rgsw.ring().map(drop),
+            Self::Split(split) => split.state.check().and(split.taps.ring().map(drop)),
         }
     }
 
     pub(crate) fn sizes(&self) -> Sizes {
         let (limbs, polys_per_gain, fixed_polys) = match self {
-            Self::Ckks(ckks) => (ckks.primes.len(), 2, 16),
+            Self::Ckks(ckks) | Self::Split(split::Parameters { state: ckks, .. }) => {
+                (ckks.primes.len(), 2, 16)
+            }
             // The cloud keeps ciphertexts at a wider modulus.
             Self::Bfv(bfv) => (2 * bfv.primes.len() + 1, 2, 128),
             Self::Tfhe(tfhe) => (1, 4 * tfhe.levels, 32 + 4 * tfhe.levels),

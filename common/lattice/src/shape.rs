@@ -59,6 +59,16 @@ impl PublicRestart {
     pub fn phase(self, step: u64) -> Option<usize> {
         step.checked_sub(self.keep as u64).map(|since| (since % self.period as u64) as usize)
     }
+
+    /// Whether a bootstrapped filter holds a refreshed state before `step`, and whether a pending
+    /// one. A state is pending from the start of its period until it becomes the refreshed one.
+    pub(crate) fn states_held(self, step: u64) -> (bool, bool) {
+        let previous = step.checked_sub(1);
+        (
+            previous.is_some_and(|step| self.phase(step).is_some()),
+            previous.is_none_or(|step| step % (self.period as u64) < self.keep as u64),
+        )
+    }
 }
 
 impl FilterShape {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::ckks::bootstrap;
 use crate::rgsw::{self, Geometry};
 use crate::ring::MaskSeed;
+use crate::split::{self, Plan};
 use crate::{Error, FilterShape, Layout, Noise, Parameters, Recursion};
 
 /// The public description of an encrypted controller.
@@ -36,6 +37,9 @@ impl FilterSpec {
     pub fn layout(&self) -> Result<Layout, Error> {
         if let Some(geometry) = self.stream()? {
             return Ok(Layout::streamed(&geometry.shape, self.parameters.degree()));
+        }
+        if let Some(plan) = self.split()? {
+            return Ok(plan.layout);
         }
         self.parameters.check()?;
         self.shape.check()?;
@@ -80,6 +84,22 @@ impl FilterSpec {
         Geometry::new(parameters, &self.shape, self.shape.columns).map(Some)
     }
 
+    /// What travels when, if this is the split form.
+    pub fn split(&self) -> Result<Option<Plan>, Error> {
+        let Parameters::Split(parameters) = &self.parameters else {
+            return Ok(None);
+        };
+        Plan::new(parameters, &self.shape).map(Some)
+    }
+
+    /// If this is the split form, the same filter in whole ciphertexts, which every cloud can run.
+    pub fn whole_form(&self) -> Option<Self> {
+        let Parameters::Split(parameters) = &self.parameters else {
+            return None;
+        };
+        Some(Self { parameters: Parameters::Ckks(parameters.state.clone()), ..self.clone() })
+    }
+
     /// The bootstrapping parameters, if the filter has a state to bootstrap.
     pub fn bootstrap(&self) -> Result<Option<bootstrap::Parameters>, Error> {
         if self.shape.states == 0 {
@@ -87,7 +107,7 @@ impl FilterSpec {
         }
         let bootstrap = bootstrap::Parameters::new(self.shape.states)?;
         match &self.parameters {
-            Parameters::Ckks(ckks)
+            Parameters::Ckks(ckks) | Parameters::Split(split::Parameters { state: ckks, .. })
                 if ckks.degree == bootstrap.degree() && ckks.primes == bootstrap.loop_primes() =>
             {
                 Ok(Some(bootstrap))
@@ -102,6 +122,9 @@ impl FilterSpec {
     pub fn footprint(&self) -> Result<Footprint, Error> {
         if let Some(geometry) = self.stream()? {
             return Ok(rgsw::footprint(&geometry));
+        }
+        if let Some(plan) = self.split()? {
+            return Ok(plan.footprint());
         }
         let (layout, shape, sizes) = (self.layout()?, &self.shape, self.parameters.sizes());
         let (replies, registers) = (layout.results(), layout.tap_tiles().len());

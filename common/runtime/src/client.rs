@@ -11,6 +11,7 @@ use control::program::Sample;
 use design::Design;
 use keys::key_file::KeyFile;
 use lattice::ckks::bootstrap::KeyFormat;
+use protocol::Cause;
 
 use crate::attempt::AttemptError;
 use crate::cloud_list::CloudList;
@@ -133,20 +134,38 @@ impl Client {
     }
 
     fn open(&mut self, patience: Duration) -> Result<Connection, AttemptError> {
-        let (link, memory) =
-            (self.cloud_list.connect(patience, &*self.notifier)?, self.verifier.memory());
-        let mut connection =
-            Connection::greet(link, &self.design, memory.step, &self.notifier, patience)?;
+        let mut connection = self.greet(patience)?;
         self.reached = true;
         if let Some(file) = &mut self.key_file {
             file.save(&connection.codec, &self.design.legend).map_err(Error::usage)?;
         }
         connection.codec.set_key_format(self.key_format);
-        let bytes = connection.set_up(memory, patience)?;
+        let bytes = connection.set_up(self.verifier.memory(), patience)?;
         match self.counts.setup_bytes {
             0 => self.counts.setup_bytes = bytes,
             _ => self.counts.reconnects += 1,
         }
+        Ok(connection)
+    }
+
+    /// Asks for the design's own form. A cloud that cannot read that is asked for the whole form.
+    fn greet(&mut self, patience: Duration) -> Result<Connection, AttemptError> {
+        let ask_for = |spec| {
+            let link = self.cloud_list.connect(patience, &*self.notifier)?;
+            let first_step = self.verifier.memory().step;
+            Connection::greet(link, &self.design, spec, first_step, &self.notifier, patience)
+        };
+        let whole_form = self.design.spec.whole_form();
+        let connection = match (ask_for(&self.design.spec), &whole_form) {
+            (Err(AttemptError::Dropped(Cause::Malformed, _)), Some(spec)) => ask_for(spec)?,
+            (greeted, _) => return greeted,
+        };
+        // No release has lean keys without the split form.
+        self.key_format = KeyFormat::Full;
+        self.notifier.note(&format!(
+            "the cloud at {} is of an earlier release, so it is sent larger bootstrapping keys, and every step takes about 1 MB; upgrade it",
+            self.cloud_list.address()
+        ));
         Ok(connection)
     }
 

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use control::program::Memory;
 use design::{Design, encoding};
 use keys::Codec;
+use lattice::{FilterSpec, Footprint};
 use link::Link;
 use protocol::{Cause, Hello, ToCloud, ToPlant, limits};
 
@@ -28,6 +29,8 @@ pub struct Connection {
     pub codec: Codec,
     frames: FrameStream,
     design: Arc<Design>,
+    /// Of the form that this cloud runs.
+    footprint: Footprint,
     /// The step of the next request to send.
     next_step: u64,
     /// When each request left whose reply has not been read, the oldest first.
@@ -36,26 +39,29 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// Draws a key, and asks the cloud for a controller that begins at `first_step`.
+    /// Draws a key, and asks the cloud for a controller that begins at `first_step`. `spec` is
+    /// the design's own, or its whole form.
     pub fn greet(
         link: Link,
         design: &Arc<Design>,
+        spec: &FilterSpec,
         first_step: u64,
         notifier: &Arc<dyn Notifier>,
         patience: Duration,
     ) -> Result<Self, AttemptError> {
         let (codec, mut frames) =
-            (Codec::generate(&design.spec, first_step)?, FrameStream::new(link, notifier));
+            (Codec::generate(spec, first_step)?, FrameStream::new(link, notifier));
         let hello = Hello {
             key: codec.id(),
             variant: design.variant.name().into(),
             first_step,
-            spec: design.spec.clone(),
+            spec: spec.clone(),
         };
         frames.send(&ToCloud::Hello(hello), patience)?;
         frames.expect(&ToPlant::Accepted, patience).map_err(|failure| match failure {
-            // A cloud that cannot read a greeting does not know what it asks for.
-            AttemptError::Dropped(Cause::Malformed, _) => AttemptError::Refused(format!(
+            // A cloud that cannot read a greeting does not know what it asks for. For the split
+            // form that is not the end.
+            AttemptError::Dropped(Cause::Malformed, _) if spec.whole_form().is_none() => AttemptError::Refused(format!(
                 "it does not understand a request for {} on {}, which needs a later release; upgrade the cloud first",
                 design.variant,
                 design.spec.parameters.scheme()
@@ -67,6 +73,7 @@ impl Connection {
             codec,
             frames,
             design: Arc::clone(design),
+            footprint: spec.footprint()?,
             next_step: first_step,
             sent_at,
             request,
@@ -75,7 +82,7 @@ impl Connection {
 
     /// Sends keys, gains and state, and returns their size.
     pub fn set_up(&mut self, memory: &Memory, patience: Duration) -> Result<usize, AttemptError> {
-        let Design { filter, spec, footprint, .. } = &*self.design;
+        let (Design { filter, spec, .. }, footprint) = (&*self.design, self.footprint);
         let (frames, mut sent) = (&mut self.frames, 0);
         let patience =
             patience + if filter.state_gains.is_some() { HEAVY_WORK } else { Duration::ZERO };
@@ -152,7 +159,7 @@ impl Connection {
     }
 
     fn reply_limit(&self) -> usize {
-        self.design.footprint.reply + limits::WRAPPING
+        self.footprint.reply + limits::WRAPPING
     }
 
     /// The extra time for a step that waits for a bootstrap, and otherwise zero.

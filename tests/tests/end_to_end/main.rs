@@ -14,6 +14,7 @@ mod recovery;
 mod report;
 mod scales;
 mod slow_links;
+mod split;
 #[cfg(unix)]
 mod stopping;
 mod stored;

@@ -3,6 +3,8 @@
 mod arithmetic;
 mod filter;
 mod refresh;
+mod refresher;
+mod split;
 mod streamed;
 mod window;
 
@@ -13,10 +15,12 @@ use serde::{Deserialize, Serialize};
 
 use self::filter::EncryptedFilter;
 use self::refresh::Refreshing;
+use self::split::SplitFilter;
 use self::streamed::StreamedFilter;
 use crate::bfv::Lifted;
 use crate::ckks::Ckks;
 use crate::rgsw::Geometry;
+use crate::split::Plan;
 use crate::torus::Torus;
 use crate::{Error, FilterSpec, Parameters};
 
@@ -35,7 +39,8 @@ pub enum Role {
     Intake,
     /// The gain from the bootstrapped state to the next state.
     Advance,
-    /// A request that the filter remembers, the newest first.
+    /// A request that the filter remembers, the newest first. In the split form it is a part of
+    /// the batch, the oldest first.
     PastRequest,
     /// A row tile of an output that the recursion reads, the newest output first.
     PastOutput,
@@ -79,6 +84,9 @@ pub fn evaluator(spec: &FilterSpec, first_step: u64) -> Result<Box<dyn Evaluator
         Parameters::Rgsw(rgsw) => {
             let geometry = Geometry::new(rgsw, &spec.shape, spec.shape.columns)?;
             Box::new(StreamedFilter::new(geometry, first_step))
+        }
+        Parameters::Split(split) => {
+            Box::new(SplitFilter::new(Plan::new(split, &spec.shape)?, first_step)?)
         }
         Parameters::Ckks(ckks) => {
             let filter = EncryptedFilter::new(Ckks::new(ckks)?, spec, first_step)?;

@@ -11,60 +11,26 @@
 //! blocking schedule; with `keep = T` the bootstrap has a whole period to finish. Either way
 //! every product has one fresh factor, so steps stay on the two lowest primes.
 
-use std::sync::mpsc::{Receiver, sync_channel};
-use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
-
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::time::Duration;
 
 use super::filter::EncryptedFilter;
+use super::refresher::{Refreshed, Refresher};
 use super::{Arithmetic, Evaluator, Pieces, Role, unexpected};
-use crate::ckks::bootstrap::{Bootstrapper, KeyLoader, Parameters};
+use crate::ckks::bootstrap::Parameters;
 use crate::ckks::{Ciphertext, Ckks, Quadratic};
 use crate::{Error, PublicRestart};
-
-/// The threads that load keys and bootstrap for every connection. They yield the processor to any step.
-static REFRESHERS: LazyLock<Result<ThreadPool, Error>> = LazyLock::new(|| {
-    ThreadPoolBuilder::new()
-        .thread_name(|index| format!("refresh-{index}"))
-        .start_handler(|_| lower_this_threads_priority())
-        // A job that panics drops its sender, which fails its own connection and no other.
-        .panic_handler(drop)
-        .build()
-        .map_err(|error| Error::Refresh(error.to_string()))
-});
-
-fn refreshers() -> Result<&'static ThreadPool, Error> {
-    REFRESHERS.as_ref().map_err(Error::clone)
-}
-
-fn lower_this_threads_priority() {
-    // Only a little, since a refresh has a deadline too and other programs compete with it.
-    // Only Linux keeps a nice value per thread. If it refuses, steps merely share the processor.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(2);
-}
-
-enum KeyState {
-    /// No part has arrived.
-    Awaited(Parameters),
-    Loading(Box<KeyLoader>),
-    Loaded(Arc<Bootstrapper>),
-}
 
 pub(super) struct Refreshing {
     filter: EncryptedFilter<Ckks>,
     restart: PublicRestart,
     states: usize,
-    /// Taken out while they change, and lost if that fails.
-    keys: Option<KeyState>,
+    refresher: Refresher,
     readout: Pieces<Ciphertext>,
     intake: Pieces<Ciphertext>,
     advance: Pieces<Ciphertext>,
     /// The bootstrapped state in use; there is none before step `keep`.
     refreshed: Pieces<Ciphertext>,
     pending: Pieces<Quadratic>,
-    running: Option<Receiver<(Ciphertext, Duration)>>,
     /// How long the refreshed state's bootstrap took, until a reply has echoed it.
     fresh: Option<Duration>,
 }
@@ -76,11 +42,7 @@ impl Refreshing {
         restart: PublicRestart,
     ) -> Self {
         let states = parameters.states();
-        // A state awaits its bootstrap from the start of its period until it becomes the refreshed state.
-        let previous = filter.step.checked_sub(1);
-        let has_refreshed = previous.is_some_and(|step| restart.phase(step).is_some());
-        let pending =
-            previous.is_none_or(|step| step % (restart.period as u64) < restart.keep as u64);
+        let (has_refreshed, has_pending) = restart.states_held(filter.step);
         Self {
             readout: Pieces::new(
                 Role::Readout,
@@ -89,47 +51,13 @@ impl Refreshing {
             intake: Pieces::new(Role::Intake, filter.window.tiles_to(restart.period).count()),
             advance: Pieces::new(Role::Advance, 1),
             refreshed: Pieces::new(Role::Refreshed, has_refreshed.into()),
-            pending: Pieces::new(Role::Pending, pending.into()),
-            keys: Some(KeyState::Awaited(parameters)),
-            running: None,
+            pending: Pieces::new(Role::Pending, has_pending.into()),
+            refresher: Refresher::new(parameters),
             fresh: None,
             filter,
             restart,
             states,
         }
-    }
-
-    fn take_loader(&mut self) -> Result<Box<KeyLoader>, Error> {
-        match self.keys.take() {
-            Some(KeyState::Awaited(parameters)) => {
-                refreshers()?.install(|| KeyLoader::new(parameters).map(Box::new))
-            }
-            Some(KeyState::Loading(loader)) => Ok(loader),
-            Some(KeyState::Loaded(_)) | None => Err(unexpected(Role::Key)),
-        }
-    }
-
-    fn begin_refresh(&mut self, state: Quadratic) -> Result<(), Error> {
-        let Some(KeyState::Loaded(bootstrapper)) = &self.keys else {
-            return Err(Error::Refresh("its keys are not loaded".into()));
-        };
-        let (bootstrapper, (sender, receiver)) = (Arc::clone(bootstrapper), sync_channel(1));
-        refreshers()?.spawn_fifo(move || {
-            let began = Instant::now();
-            let state = bootstrapper.refresh(&state);
-            // Nobody listens if the plant has left meanwhile.
-            let _ = sender.send((state, began.elapsed()));
-        });
-        self.running = Some(receiver);
-        Ok(())
-    }
-
-    fn await_refresh(&mut self) -> Result<(), Error> {
-        let outcome = self.running.take().and_then(|receiver| receiver.recv().ok());
-        let (state, took) = outcome.ok_or_else(|| Error::Refresh("it gave no result".into()))?;
-        self.refreshed.items = vec![state];
-        self.fresh = Some(took);
-        Ok(())
     }
 
     fn next_state(&mut self) -> Quadratic {
@@ -172,12 +100,7 @@ impl Evaluator for Refreshing {
                     arithmetic.widen(state).ok_or_else(|| unexpected(role))
                 });
             }
-            Role::Key => {
-                let mut loader = self.take_loader()?;
-                refreshers()?.install(|| loader.load(bytes))?;
-                self.keys = Some(KeyState::Loading(loader));
-                return Ok(());
-            }
+            Role::Key => return self.refresher.load_key(bytes),
             _ => return self.filter.load(role, bytes),
         };
         pieces.push(|| self.filter.arithmetic.read_new_vector(bytes))
@@ -189,9 +112,8 @@ impl Evaluator for Refreshing {
             .into_iter()
             .try_for_each(Pieces::check)?;
         self.pending.check()?;
-        let loader = self.take_loader()?;
-        self.keys = Some(KeyState::Loaded(Arc::new(refreshers()?.install(|| loader.finish())?)));
-        self.pending.items.pop().map_or(Ok(()), |state| self.begin_refresh(state))
+        self.refresher.finish_keys()?;
+        self.pending.items.pop().map_or(Ok(()), |state| self.refresher.begin(state))
     }
 
     fn prepare(&mut self) -> Result<(), Error> {
@@ -204,11 +126,12 @@ impl Evaluator for Refreshing {
             return Ok(());
         };
         if phase == 0 {
-            self.await_refresh()?;
+            let Refreshed { state, took } = self.refresher.wait()?;
+            (self.refreshed.items, self.fresh) = (vec![state], Some(took));
         }
         if step.is_multiple_of(self.restart.period as u64) {
             let state = self.next_state();
-            self.begin_refresh(state)?;
+            self.refresher.begin(state)?;
         }
         self.read_out(phase)
     }
