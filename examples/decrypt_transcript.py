@@ -1,8 +1,9 @@
-"""Decrypt a cloud's transcript as `keys decrypt` does, from docs/formats.md and nothing else.
+"""Decrypt a cloud's transcript as `keys decrypt` does, from the manual and nothing else.
 
     python3 examples/decrypt_transcript.py TRANSCRIPT KEY_FILE
 
-This reads CKKS on any number of primes and the streams of RGSW, and prints one CSV table for each connection.
+This reads CKKS on any number of primes, the streams of RGSW and the split form of a bootstrap,
+and prints one CSV table for each connection.
 """
 
 import json
@@ -113,6 +114,11 @@ class Ring:
     def mask(self, seed: bytes, index: int) -> Poly:
         return [mask(chacha20(seed, index, i << 32), self.n, p) for i, p in enumerate(self.primes)]
 
+    def times_secret(self, values: Poly) -> list[int]:
+        """The coefficients of a·s, from the values of a."""
+        limbs = zip(values, self.s, self.points, self.primes, strict=True)
+        return self.integers([interpolate(list(map(mul, a, s)), x, p) for a, s, x, p in limbs])
+
     def centre(self, value: int) -> int:
         return (value + self.modulus // 2) % self.modulus - self.modulus // 2
 
@@ -190,11 +196,6 @@ class Streamed(Ring):
         self.mask_digits: list[tuple[int, ...]] = []
         self.window: list[int] = []
 
-    def times_secret(self, values: Poly) -> list[int]:
-        """The coefficients of a·s, from the values of a."""
-        limbs = zip(values, self.s, self.points, self.primes, strict=True)
-        return self.integers([interpolate(list(map(mul, a, s)), x, p) for a, s, x, p in limbs])
-
     def list_pads(self, seed: bytes, index: int) -> list[int]:
         """The coefficients of a·s, where the seed gives the coefficients of a."""
         limbs = zip(self.mask(seed, index), self.points, self.primes, strict=True)
@@ -251,6 +252,43 @@ class Streamed(Ring):
         return (self.centre((data.number() << 36) + 2**35 + half) for half in self.past[0])
 
 
+class Split:
+    """A bootstrapping connection: taps on RGSW, and the state's readout on CKKS."""
+
+    def __init__(self, hello: Reader, secret: list[int], taps_secret: list[int]) -> None:
+        self.ring, self.taps = Ring(hello, secret), Streamed(hello, taps_secret)
+        self.states = hello.number()
+        self.period, self.keep = self.taps.restart or (1, 1)
+        self.steps: list[int] = []
+        self.readout, self.shares = b"", [0] * self.period * self.taps.rows
+
+    def piece(self, role: int, data: Reader) -> None:
+        if role in (GAIN, BLOCK_SEED):
+            self.taps.piece(role, data)
+
+    def request(self, step: int, data: Reader) -> Iterator[int]:
+        """The stream has the same values as the batch, which is skipped."""
+        self.steps.append(step)
+        position, batch = step % self.period, 40 + 10 * self.ring.n
+        start, end = (batch * p // self.period for p in (position, position + 1))
+        data.read(10 * self.taps.columns + end - start)
+        return self.taps.request(step, data)
+
+    def reply(self, data: Reader) -> Iterator[int]:
+        from_taps, since = list(self.taps.reply(data)), self.steps[-1] - self.keep
+        self.readout += data.read()
+        phase, ring = since % self.period, self.ring
+        if since >= 0 and (phase == 0 or len(self.steps) == 1):
+            whole, self.readout = Reader(self.readout), b""
+            c0 = ring.integers(ring.poly(whole, len(self.shares)))
+            limbs = zip(ring.poly(whole, ring.n), ring.poly(whole, ring.n), ring.s, strict=True)
+            sums = [[c1 + c2 * s for c1, c2, s in zip(*limb, strict=True)] for limb in limbs]
+            rest = ring.times_secret(sums)[:: self.states]
+            self.shares = [a + b for a, b in zip(c0, rest, strict=False)]
+        shares = self.shares[phase * self.taps.rows :]
+        return (ring.centre(a + b) for a, b in zip(from_taps, shares, strict=False))
+
+
 def frames(transcript: bytes) -> Iterator[tuple[int, bool, int, Reader]]:
     """Each frame's connection, whether the cloud sent it, its tag and its fields."""
     records = Reader(transcript)
@@ -275,12 +313,13 @@ def main() -> None:
     lines = Path(sys.argv[2]).read_text(encoding="utf-8").splitlines()
     keys = {key["id"]: key for key in map(json.loads, filter(str.strip, lines[1:]))}
     tables: list[list[str]] = []
-    known: dict[int, tuple[Whole | Streamed, dict[str, Legend], list[str]]] = {}
+    known: dict[int, tuple[Whole | Streamed | Split, dict[str, Legend], list[str]]] = {}
     for number, sent, tag, body in frames(Path(sys.argv[1]).read_bytes()):
         if tag == 0 and not sent:
             key, variant = keys.get(body.read(16).hex()), body.string().decode()
             body.number()  # the first step
-            scheme = {0: "ckks", 3: "rgsw"}.get(body.number(4))
+            form = body.number(4)
+            scheme = {0: "ckks", 3: "rgsw", 4: "ckks"}.get(form)
             if scheme is None or key is None:
                 tables.append([f"# connection {number}: another scheme, or not in the key file"])
                 known.pop(number, None)
@@ -289,8 +328,11 @@ def main() -> None:
             names = [entry["name"] for entry in legend["request"] + legend["reply"]]
             title = f"# connection {number}: {variant} on {scheme}"
             tables.append([title, ",".join(["step", *names])])
-            kind = Whole if scheme == "ckks" else Streamed
-            known[number] = kind(body, key["secret"]), legend, tables[-1]
+            if form == 4:
+                known[number] = Split(body, key["secret"], key["taps_secret"]), legend, tables[-1]
+            else:
+                kind = Whole if scheme == "ckks" else Streamed
+                known[number] = kind(body, key["secret"]), legend, tables[-1]
         elif tag == 1 and not sent and number in known:
             known[number][0].piece(body.number(4), Reader(body.string()))
         elif tag == 3 and number in known:
