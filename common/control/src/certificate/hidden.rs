@@ -6,7 +6,7 @@
 
 use nalgebra::Complex;
 
-use super::spectrum::{decays, eigenvalues, modulus, radius};
+use super::spectrum::{decays, eigenvalues, is_stable, modulus};
 use super::system::Step;
 use crate::dense::stacked;
 use crate::model::{Model, Plant};
@@ -32,8 +32,8 @@ impl VisiblePlant {
         let plant = model.plant.as_ref()?;
         // A loop that is stable has no such mode, however faintly one is seen.
         let needed = |_: &Self| {
-            let fixed = model.with_delay(0).controller;
-            !decays(radius(&Step::closed_loop(plant, &fixed).a))
+            let undelayed = model.predicts().then(|| model.with_delay(0).controller);
+            !is_stable(&Step::closed_loop(plant, undelayed.as_ref().unwrap_or(&model.controller)).a)
         };
         let whole = || Self { plant: plant.clone(), hidden: Vec::new() };
         Some(Self::reduced(plant).filter(needed).unwrap_or_else(whole))

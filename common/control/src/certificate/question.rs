@@ -17,7 +17,7 @@ use crate::{Matrix, Vector};
 const COUNTING_WORK: usize = 6_000_000_000;
 
 /// The order of the largest loop whose stability is decided, apart from a long FIR law.
-pub const MOST_STATES: usize = 1000;
+pub const MOST_STATES: usize = 1024;
 /// Beyond this order, an FIR loop is analysed without writing out its shift register if it can be.
 const LONG_REGISTER: usize = 140;
 

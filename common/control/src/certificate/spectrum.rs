@@ -98,6 +98,14 @@ pub(crate) fn modulus(z: Complex<f64>) -> f64 {
 
 /// The spectral radius; infinite for a matrix that has overflowed.
 pub(crate) fn radius(a: &Matrix) -> f64 {
+    // The eigenvalues of a large matrix take seconds. Its powers show clear growth much sooner,
+    // unless they cancel so much that rounding could have caused it.
+    if a.nrows() > 100
+        && finite(a)
+        && let (radius @ 1.000_01.., 1e-4..) = by_squaring(a, 24)
+    {
+        return radius;
+    }
     match eigenvalues(a) {
         Some(values) => values.into_iter().map(modulus).fold(0.0, f64::max),
         None if finite(a) => radius_by_squaring(a),
@@ -107,18 +115,24 @@ pub(crate) fn radius(a: &Matrix) -> f64 {
 
 /// Gelfand's formula, which needs no convergence test.
 fn radius_by_squaring(a: &Matrix) -> f64 {
+    by_squaring(a, 48).0
+}
+
+/// Gelfand's formula after so many squarings, and the least share of a square that did not cancel.
+fn by_squaring(a: &Matrix, squarings: i32) -> (f64, f64) {
     let (mut power, _) = balance(a);
-    let mut logarithm = 0.0;
-    for k in 0..48 {
+    let (mut logarithm, mut least) = (0.0, 1.0);
+    for k in 0..squarings {
         let size = power.amax();
         if size == 0.0 {
-            return 0.0;
+            return (0.0, 0.0);
         }
         logarithm += size.ln() / f64::from(k).exp2();
         power /= size;
-        power = &power * &power;
+        power = flush(&power * &power);
+        least = power.amax().min(least);
     }
-    logarithm.exp()
+    (logarithm.exp(), least)
 }
 
 /// Whether some power of `a` is small, and none before it exceeds `most_growth`. That shows

@@ -6,9 +6,9 @@ use super::cautions::{pole_name, poles};
 use super::delay::largest_delay;
 use super::rejection::{Rejection, WayOut};
 use crate::Matrix;
-use crate::certificate::spectrum::{decays, modulus};
+use crate::certificate::spectrum::{decays, modulus, radius};
 use crate::certificate::{Approach, Effort, Loop, Outcome, certified_plant, unseen_motion};
-use crate::model::{ControlLaw, Model};
+use crate::model::Model;
 use crate::variant::{Refresh, Variant};
 
 /// The longest period that is suggested.
@@ -40,9 +40,8 @@ pub(super) fn refuse(
 /// Explains a loop that is unstable as designed. A variant that happens to be stable is another
 /// controller, so none is offered.
 pub(super) fn refuse_design(model: &Model, nominal: &Loop) -> Rejection {
-    let closed = poles(&nominal.state_matrix());
-    let radius = closed.iter().map(|pole| modulus(*pole)).reduce(f64::max);
-    let growth = growth(&Outcome::Unstable { radius });
+    let closed = nominal.state_matrix();
+    let growth = growth(&Outcome::Unstable { radius: Some(radius(&closed)) });
     let delay = model.delay_steps;
     if let Some(largest) =
         (delay > 0).then(|| largest_delay(model)).flatten().filter(|d| *d < delay)
@@ -53,7 +52,8 @@ pub(super) fn refuse_design(model: &Model, nominal: &Loop) -> Rejection {
     let mut cause = format!("the loop is unstable even without encryption{growth}");
     let sign = other_sign(model);
     if sign.is_none() {
-        cause += &fixed_mode(nominal, &closed).unwrap_or(", and with the other sign too".into());
+        let tried = if model.sign_edits.is_empty() { "" } else { ", and with the other sign too" };
+        cause += &fixed_mode(nominal, &poles(&closed)).unwrap_or(tried.into());
     }
     Rejection::Unsafe { cause, ways_out: Vec::from_iter(sign.map(WayOut::Sign)) }
 }
@@ -114,12 +114,18 @@ fn fixed_mode(nominal: &Loop, closed: &[Complex<f64>]) -> Option<String> {
     Some(format!(": feedback does not move the {owner}'s mode at {pole}, {reason}"))
 }
 
-/// The edit of a sign that makes the loop stable, if one does.
+/// The edit of a sign that makes the loop stable, if one does, if need be with a shorter delay.
 fn other_sign(model: &Model) -> Option<String> {
-    let k = &model.controller;
-    let flipped = ControlLaw { b: -&k.b, d: -&k.d, ..k.clone() };
-    Loop::nominal(&certified_plant(model)?, &flipped).is_stable().then(|| {
-        "the other feedback sign (add or remove feedback = \"negative\" under [controller])".into()
+    let edits = model.other_signs();
+    let stable = |edited: &Model| {
+        certified_plant(edited)
+            .is_some_and(|plant| Loop::nominal(&plant, &edited.controller).is_stable())
+    };
+    if let Some((words, _)) = edits.iter().find(|(_, edited)| stable(edited)) {
+        return Some(words.clone());
+    }
+    edits.iter().filter(|_| model.delay_steps > 0).find_map(|(words, edited)| {
+        Some(format!("{words} and {}", WayOut::Delay(largest_delay(edited)?)))
     })
 }
 

@@ -56,6 +56,8 @@ pub fn cautions(model: &Model, variant: Variant, period: usize) -> Vec<String> {
             "{variant} obeys the actuator's limits, but runs without anti-windup: the controller \
              is not told when a limit is reached; --variant integer-observer tells it"
         ));
+    } else if model.actuator.is_some() {
+        cautions.extend(model.anti_windup_caution());
     }
     cautions
 }

@@ -9,7 +9,7 @@ mod delay;
 mod rejection;
 
 pub use cautions::{cautions, losses, notes};
-pub use delay::largest_delay;
+pub use delay::{largest_delay, longest_analysed_delay};
 pub use rejection::{Rejection, WayOut};
 
 use crate::Vector;
@@ -131,15 +131,17 @@ fn approach(variant: Variant) -> Approach {
 
 /// Refuses a loop that its delay makes too large to analyse, before any of it is built.
 pub fn check_size(model: &Model) -> Result<(), Rejection> {
-    let order = delay::order(model);
+    let order = delay::order(model, model.delay_steps);
     if model.plant.is_none() || order <= MOST_STATES {
         return Ok(());
     }
+    let cause = format!(
+        "with delay_steps = {} the loop has {order} states, and stability is decided only up to \
+         {MOST_STATES}",
+        model.delay_steps
+    );
     Err(Rejection::Unsafe {
-        cause: format!(
-            "with its delay the loop has {order} states, and stability is decided only up to \
-             {MOST_STATES}"
-        ),
+        cause,
         ways_out: Vec::from_iter(largest_delay(model).map(WayOut::Delay)),
     })
 }

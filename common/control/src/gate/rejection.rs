@@ -44,7 +44,7 @@ impl fmt::Display for WayOut {
             Self::Variant(variant) => write!(f, "--variant {variant}"),
             Self::Sign(edit) => f.write_str(edit),
             Self::Delay(steps) => {
-                write!(f, "delay_steps = {steps}, the largest delay that it survives")
+                write!(f, "delay_steps = {steps}, the largest delay that it is known to survive")
             }
         }
     }

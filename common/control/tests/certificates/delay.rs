@@ -14,7 +14,7 @@ use crate::loops::random;
 
 /// The peak gain from `(w, v)` to `z`, with the delay as the factor `z⁻ᵈ`.
 #[allow(clippy::toplevel_ref_arg)]
-fn swept_gain(model: &Model) -> f64 {
+pub fn swept_gain(model: &Model) -> f64 {
     let (p, k) = (model.plant.as_ref().unwrap(), &model.controller);
     let at = |angle: f64| {
         let turn = |angle: f64| Complex::new(angle.cos(), angle.sin());
@@ -104,6 +104,25 @@ fn a_destabilising_delay_is_refused_with_the_largest_that_is_not() {
             assert!(rejection.to_string().contains(&format!("delay_steps = {largest},")));
         }
     }
+}
+
+#[test]
+fn a_controller_that_predicts_is_rebuilt_for_each_delay() {
+    let text = "name = 'lag'\nsample_time = 1\n[plant]\ntime = 'discrete'\nA = 0.95\nB = 1\nC = 1\n\
+        [controller]\ntime = 'discrete'\nK = 0.9\nL = 0.9";
+    let model = model_file::parse(text).unwrap();
+    assert_eq!(largest_delay(&model), Some(MAX_DELAY_STEPS));
+    let late = model.with_delay(6);
+    let gain = check(&late, Variant::Reencrypt, 10).unwrap().certified_gain.unwrap();
+    assert!((1.0..1.001).contains(&(gain / swept_gain(&late))), "{gain}");
+}
+
+#[test]
+fn a_delay_too_long_to_analyse_is_refused_before_the_loop_is_built() {
+    let model = random(3, [2, 1, 40, 1]).with_delay(MAX_DELAY_STEPS);
+    let rejection = check(&model, Variant::Reencrypt, 10).unwrap_err();
+    assert!(rejection.to_string().contains("has 8003 states"), "{rejection}");
+    assert!(matches!(ways_out(&rejection), [WayOut::Delay(..=25)]), "{rejection}");
 }
 
 #[test]

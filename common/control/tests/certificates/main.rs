@@ -1,5 +1,6 @@
 //! Certificates, the gate and integer conversion, against references, simulation and each other.
 
+mod cases;
 mod conversion;
 mod delay;
 mod gate;

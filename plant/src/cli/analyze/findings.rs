@@ -88,7 +88,7 @@ impl<'a> Findings<'a> {
             }
         });
         if nominal.is_stable() {
-            for variant in [Variant::Reset, Variant::Fir] {
+            for variant in [Variant::Reencrypt, Variant::Reset, Variant::Fir] {
                 findings.notes.extend(gate::cautions(model, variant, args.period));
             }
             findings.add_conversion(model, plant, index);

@@ -58,6 +58,7 @@ pub(super) fn summary(findings: &Findings) -> Value {
         "sweeps": by_key(rows, |finding| finding.sweep.as_ref()),
         "integer_scaling": scaled,
         "anti_windup": anti_windup,
+        "anti_windup_origin": findings.anti_windup().map(|_| findings.model.anti_windup_origin()),
         "saturation": saturation,
         "notes": findings.notes,
     })

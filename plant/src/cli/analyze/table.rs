@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use control::certificate::{Obstacle, Outcome, Saturation, Sweep};
+use control::gate;
 use control::model::MAX_DELAY_STEPS;
 
 use super::findings::{Finding, Findings};
@@ -73,22 +74,28 @@ impl Findings<'_> {
     fn delay(&self) -> Option<String> {
         let steps = self.largest_delay?;
         let remark = match steps {
-            0 => "one step of delay makes it unstable".into(),
             MAX_DELAY_STEPS => "the most that may be set".into(),
+            _ if steps == gate::longest_analysed_delay(self.model) => {
+                "the most that can be analysed for so many inputs".into()
+            }
+            0 => "one step of delay makes it unstable".into(),
             _ => round_time(steps as f64 * self.model.sample_time * 1e6),
         };
         Some(format!("largest delay that the loop survives: delay_steps = {steps} ({remark})"))
     }
 
-    /// As a model file would give it.
+    /// `Baw` of the discrete law, and where it comes from.
     fn anti_windup_gain(&self) -> Option<String> {
-        let gain = self.anti_windup()?;
+        let (gain, origin) = (self.anti_windup()?, self.model.anti_windup_origin());
         if gain.iter().all(|x| *x == 0.0) {
-            return Some("anti-windup gain: none (Baw = 0)".into());
+            return Some(format!("anti-windup gain: {origin}"));
         }
         let entry = |x: &f64| format!("{:?}", format!("{x:.4e}").parse().unwrap_or(*x) + 0.0);
         let rows = gain.row_iter().map(|row| Vec::from_iter(row.iter().map(entry)).join(", "));
-        Some(format!("anti-windup gain: Baw = [[{}]]", Vec::from_iter(rows).join("], [")))
+        Some(format!(
+            "anti-windup gain: Baw = [[{}]] ({origin})",
+            Vec::from_iter(rows).join("], [")
+        ))
     }
 
     fn with_limits(&self) -> Option<String> {
