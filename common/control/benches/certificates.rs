@@ -89,19 +89,21 @@ fn integrating(mut model: Model) -> Model {
 }
 
 fn main() {
-    let built_in = |name| model_file::load(name).expect("a built-in model");
+    let load = |name: &str| model_file::load(name).expect("a model of the project");
     let large = |nu, ny| Model {
         name: format!("40 + 40 states, {nu} inputs, {ny} outputs"),
         ..loops::random(1, [40, 40, nu, ny])
     };
-    certificates(&built_in("batch-reactor"), "200 ms");
+    certificates(&load("batch-reactor"), "200 ms");
     certificates(&large(4, 4), "30 s");
     certificates(&large(20, 39), "30 s");
+    let case = |name| format!("{}/../../tests/cases/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    certificates(&load(&case("column")), "1 s");
     for name in ["batch-reactor", "four-tank", "pendulum", "dc-motor"] {
-        gates(&built_in(name));
+        gates(&load(name));
     }
     gates(&large(4, 4));
     gates(&integrating(large(4, 4)));
-    gates(&copies(built_in("pendulum"), 10));
-    gates(&copies(built_in("dc-motor"), 20));
+    gates(&copies(load("pendulum"), 10));
+    gates(&copies(load("dc-motor"), 20));
 }

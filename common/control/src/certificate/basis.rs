@@ -1,7 +1,7 @@
 //! A well-conditioned basis for a loop whose own would let no certificate survive rounding.
 
-use super::spectrum;
 use super::system::{Periodic, Uncertainty};
+use crate::spectrum;
 use crate::{Matrix, Vector};
 
 impl Periodic {

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use super::nyquist::does_not_wind;
-use super::response::{ComplexMatrix, Response, Sample, logarithm, on_circle};
+use super::response::{ComplexMatrix, Response, Value, logarithm, on_circle};
 use super::system::Step;
 use crate::Matrix;
 use crate::dense::beside;
@@ -24,7 +24,7 @@ pub(crate) struct Delays {
     /// The most poles that a step of delay moves from zero.
     width: usize,
     /// By the angle, in units of `π / 2⁴⁰`.
-    samples: HashMap<u64, Sample>,
+    values: HashMap<u64, Value>,
 }
 
 impl Delays {
@@ -37,7 +37,7 @@ impl Delays {
             response: Response::new(&a, &b, &c, &Matrix::zeros(inputs, inputs)),
             states: a.nrows(),
             width: inputs.min(k.measurements()),
-            samples: HashMap::new(),
+            values: HashMap::new(),
         }
     }
 
@@ -47,10 +47,10 @@ impl Delays {
         let degree = (self.states + steps * self.width).next_power_of_two();
         let characteristic = |angle: f64| {
             let key = (angle / PI * 2f64.powi(40)).round() as u64;
-            let sample = self.samples.entry(key).or_insert_with(|| self.response.at(angle));
-            let (inputs, change) = (sample.gain.nrows(), on_circle(-angle * steps as f64) - 1.0);
-            let difference = ComplexMatrix::identity(inputs, inputs) - &sample.gain * change;
-            sample.characteristic + logarithm(difference.determinant())
+            let value = self.values.entry(key).or_insert_with(|| self.response.at(angle));
+            let (inputs, change) = (value.gain.nrows(), on_circle(-angle * steps as f64) - 1.0);
+            let difference = ComplexMatrix::identity(inputs, inputs) - &value.gain * change;
+            value.characteristic + logarithm(difference.determinant())
         };
         does_not_wind(characteristic, degree, MOST_POINTS) == Some(true)
     }

@@ -1,9 +1,9 @@
 //! The loop with the controller's impulse response cut off after `T` steps.
 
 use super::nyquist;
-use super::spectrum::{self, flush, power};
 use super::system::{Periodic, Step, Uncertainty};
 use crate::model::{ControlLaw, Plant};
+use crate::spectrum::{self, flush, power};
 use crate::{Matrix, Vector};
 
 /// `H1` to `HT` for the input matrix `b`.

@@ -1,15 +1,15 @@
 //! From a stable loop to a certificate: a search for the least level, then its proof.
 //!
-//! A large loop is searched on `samples` of its frequency response first. If what that finds fails
+//! A large loop is searched on a `grid` of its frequency response first. If what that finds fails
 //! its proof, or the loop is small, the search solves a Riccati equation at each point.
 
 use std::cell::LazyCell;
 
+use super::grid::Grid;
 use super::index::Index;
 use super::lmi::Inequality;
 use super::outcome::{Certificate, Doubt, Outcome};
 use super::proof::{prove, typical_diagonal};
-use super::samples::Samples;
 use super::search::{LEAST_LEVEL, Point, Search, solvable, tau_for_reset, tolerates_error};
 use super::system::{Periodic, Uncertainty};
 use crate::Vector;
@@ -75,21 +75,21 @@ impl<'a> Goal<'a> {
 
     /// Certifies a loop that is stable without its error, as `exact`.
     pub fn pursue(self, exact: &Periodic, error: ErrorChannel) -> Outcome {
-        self.by_samples(exact, error).unwrap_or_else(|| self.by_riccati(exact, error))
+        self.by_grid(exact, error).unwrap_or_else(|| self.by_riccati(exact, error))
     }
 
-    fn by_samples(self, exact: &Periodic, error: ErrorChannel) -> Option<Outcome> {
+    fn by_grid(self, exact: &Periodic, error: ErrorChannel) -> Option<Outcome> {
         if self.index.is_some() {
             return None;
         }
-        let sampled = if let ErrorChannel::Sector(system) = error { system } else { exact };
-        let mut samples = Samples::if_cheaper(sampled)?;
-        if let Uncertainty::Sector(sector) = sampled.uncertainty
-            && sector * samples.error_gain() > 1.0
+        let searched = if let ErrorChannel::Sector(system) = error { system } else { exact };
+        if let Uncertainty::Sector(sector) = searched.uncertainty
+            && sector * Grid::if_cheaper(&searched.without_performance())?.error_gain() > 1.0
         {
             return Some(Outcome::NotCertified);
         }
-        let point = samples.least(self.effort.tolerance(exact.states()))?;
+        let mut grid = Grid::if_cheaper(searched)?;
+        let point = grid.least(self.effort.tolerance(exact.states()))?;
         let index = exact.unit_gain();
         let system = with_error(exact, error, &index, point.level);
         self.conclude(&system, &index, point, &SLACKS[..3])

@@ -6,10 +6,10 @@
 
 use nalgebra::Complex;
 
-use super::spectrum::{decays, eigenvalues, is_stable, modulus};
 use super::system::Step;
 use crate::dense::stacked;
 use crate::model::{Model, Plant};
+use crate::spectrum::{decays, eigenvalues, is_stable, modulus};
 use crate::{Matrix, Vector};
 
 /// A sum that is this share of its terms or less is taken for zero.

@@ -2,8 +2,8 @@
 
 use nalgebra::SymmetricEigen;
 
-use super::spectrum::finite;
 use crate::model::Model;
+use crate::spectrum::finite;
 use crate::{Matrix, Vector};
 
 /// The demand that `Σ wᵀ Q w + 2 wᵀ S z + zᵀ R z` be negative for every disturbance, where `w`

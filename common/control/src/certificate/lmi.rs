@@ -3,8 +3,8 @@
 use nalgebra::stack;
 
 use super::index::{Index, symmetric};
-use super::spectrum::finite;
 use super::system::{Periodic, Step, Uncertainty};
+use crate::spectrum::finite;
 use crate::{Matrix, Vector};
 
 /// `nextᵀ X⁺ next - diag(X, 0) + supply ≺ 0`, a quadratic form in `(ξ, w, wu)`.

@@ -3,7 +3,7 @@
 //!
 //! Each approach is a periodic loop (`system`) around the plant that the outputs show (`hidden`),
 //! and so is the loop with a saturating actuator (`saturation`). A `search` over the gain and the
-//! multiplier tests each point by a Riccati equation (`riccati`), or for a large loop on `samples`
+//! multiplier tests each point by a Riccati equation (`riccati`), or for a large loop on a `grid`
 //! of its frequency response. The result counts once its `X` has passed substitution into the
 //! matrix inequality (`proof`, `lmi`).
 
@@ -12,6 +12,7 @@ mod delays;
 mod export;
 mod fir;
 mod goal;
+mod grid;
 mod hidden;
 mod index;
 mod lmi;
@@ -21,11 +22,9 @@ mod proof;
 mod question;
 mod response;
 mod riccati;
-mod samples;
 mod saturation;
 mod search;
 mod simulate;
-pub(crate) mod spectrum;
 mod sweep;
 mod system;
 mod table;

@@ -5,8 +5,8 @@ use std::f64::consts::{LN_2, PI};
 
 use nalgebra::{Complex, DMatrix};
 
-use super::spectrum::{balance, modulus};
 use crate::model::Plant;
+use crate::spectrum::{balance, modulus};
 use crate::{Matrix, Vector};
 
 /// Whether the taps `H0, H1, …` stabilise the plant, unless that takes over `work` multiplications.

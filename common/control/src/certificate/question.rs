@@ -2,14 +2,14 @@
 
 use super::fir::Fir;
 use super::goal::{Effort, ErrorChannel, Goal};
+use super::grid::Grid;
 use super::index::Index;
 use super::outcome::{Doubt, Outcome};
 use super::proof::prove;
-use super::samples::Samples;
 use super::search::{solvable, tolerates_error};
-use super::spectrum::{decays, nearest_power_of_two, plainly_stable};
 use super::system::{Periodic, Step, Uncertainty};
 use crate::model::{ControlLaw, Plant};
+use crate::spectrum::{decays, nearest_power_of_two, plainly_stable};
 use crate::variant::Refresh;
 use crate::{Matrix, Vector};
 
@@ -114,8 +114,8 @@ impl<'a> Loop<'a> {
         if system.uncertainty == Uncertainty::None || self.instability(COUNTING_WORK).is_some() {
             return None;
         }
-        if let Some(mut samples) = Samples::if_cheaper(&system.without_performance()) {
-            let sector = (0.995 / samples.error_gain()).min(1e3);
+        if let Some(mut grid) = Grid::if_cheaper(&system.without_performance()) {
+            let sector = (0.995 / grid.error_gain()).min(1e3);
             system.uncertainty = Uncertainty::Sector(sector);
             if sector > 1e-15 && tolerates_error(&system) {
                 return Some(sector);

@@ -5,8 +5,8 @@
 
 use nalgebra::{Complex, DMatrix};
 
-use super::spectrum::{balance, modulus};
 use crate::Matrix;
+use crate::spectrum::{balance, modulus};
 
 /// A dense complex matrix.
 pub(super) type ComplexMatrix = DMatrix<Complex<f64>>;
@@ -23,7 +23,7 @@ pub(super) struct Response {
 }
 
 /// The response at one frequency.
-pub(super) struct Sample {
+pub(super) struct Value {
     pub gain: ComplexMatrix,
     /// The logarithm of `det(I - A / z)`, up to a whole turn.
     pub characteristic: Complex<f64>,
@@ -80,7 +80,7 @@ impl Response {
     }
 
     /// At `z = exp(i · angle)`. It is not finite at a pole.
-    pub fn at(&self, angle: f64) -> Sample {
+    pub fn at(&self, angle: f64) -> Value {
         let (n, outputs, z) = (self.a.nrows(), self.c.nrows(), on_circle(angle));
         // A column of `C` above the same column of `zI - A`, since both take the same operations.
         let column = |j: usize| {
@@ -113,7 +113,7 @@ impl Response {
             pivot = next.unwrap_or(pivot);
         }
         let gain = ComplexMatrix::from_fn(outputs, sides.len(), |i, j| -sides[j].at(i));
-        Sample { gain: if self.transposed { gain.transpose() } else { gain }, characteristic }
+        Value { gain: if self.transposed { gain.transpose() } else { gain }, characteristic }
     }
 }
 

@@ -7,8 +7,8 @@
 
 use super::index::symmetric;
 use super::lmi::Inequality;
-use super::spectrum::{finite, flush};
 use crate::Matrix;
+use crate::spectrum::{finite, flush};
 
 /// A stretch of the game: a value `X` at its end is worth `H + Aᵀ X (I - L Lᵀ X)⁻¹ A` at its start.
 #[derive(Clone)]

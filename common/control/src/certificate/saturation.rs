@@ -8,13 +8,13 @@
 use std::fmt;
 
 use super::goal::{Effort, ErrorChannel, Goal};
+use super::grid::Grid;
 use super::hidden::VisiblePlant;
 use super::outcome::{Certificate, Doubt, Outcome};
-use super::samples::Samples;
-use super::spectrum::{balance, is_stable};
 use super::system::{Periodic, Step, Uncertainty};
 use crate::dense::{beside, stacked};
 use crate::model::{Model, Plant};
+use crate::spectrum::{balance, is_stable};
 use crate::{Matrix, Vector};
 
 /// How many sets of units are tried for several limited inputs.
@@ -153,7 +153,7 @@ fn certify(halved: Step, effort: Effort) -> Outcome {
     let mut step = halved;
     if step.cu.nrows() > 1 {
         let first = balanced_units(&step);
-        let units = best_units(Samples::new(&in_sector(step.clone())), first);
+        let units = best_units(Grid::new(&in_sector(step.clone())), first);
         let [grow, shrink] =
             [units.clone(), units.map(f64::recip)].map(|d| Matrix::from_diagonal(&d));
         (step.bu, step.dpu) = (step.bu * &grow, step.dpu * grow);
@@ -171,11 +171,11 @@ fn balanced_units(step: &Step) -> Vector {
 }
 
 /// Improves the units one at a time: first until the error is tolerated, then for the least level.
-fn best_units(mut samples: Samples, mut units: Vector) -> Vector {
+fn best_units(mut grid: Grid, mut units: Vector) -> Vector {
     let mut cost = |units: &Vector| {
-        samples.set_units(units);
-        let gain = samples.error_gain();
-        let level = (gain < 1.0).then(|| samples.least(1e-3)).flatten();
+        grid.set_units(units);
+        let gain = grid.error_gain();
+        let level = (gain < 1.0).then(|| grid.least(1e-3)).flatten();
         (level.map_or(f64::INFINITY, |point| point.level), gain)
     };
     let (mut least, mut stride, mut trials) = (cost(&units), 4f64, 0);

@@ -5,9 +5,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::question::{Approach, Loop};
-use super::spectrum::{power, radius};
 use crate::dense::{beside, stacked};
 use crate::model::{ControlLaw, Plant};
+use crate::spectrum::{power, radius};
 use crate::variant::Refresh;
 use crate::{Matrix, Vector};
 

@@ -11,6 +11,8 @@ use super::search::Point;
 const NEAR: f64 = 1.05;
 /// A sweep that chooses its own end covers at least so many periods, if it can afford them.
 const FEWEST_PERIODS: usize = 20;
+/// A level that changes by less than this share from one period to the next foretells the next.
+const STEADY: f64 = 0.05;
 /// What such a sweep may spend, in the units of [`work`]: about a quarter of a second.
 const WORK: usize = 300_000;
 
@@ -54,7 +56,7 @@ impl Loop<'_> {
         let mut goal = Goal::new(None, Effort::Rough);
         goal.exact_level = nominal.filter(|_| bootstrap).map(|gain| gain * gain);
         let mut sweep = Sweep::default();
-        let mut spent = 0;
+        let (mut spent, mut previous) = (0, None::<Point>);
         for period in 1..=last.unwrap_or(Sweep::LONGEST) {
             let here = self.with(self.approach.clone(), period);
             let mut outcome = here.decide(goal);
@@ -65,8 +67,12 @@ impl Loop<'_> {
             {
                 outcome = here.gain(Effort::Quick);
             }
-            goal.start = (outcome.certificate().zip(outcome.gain()))
+            let found = (outcome.certificate().zip(outcome.gain()))
                 .map(|(certificate, gain)| Point { level: gain * gain, tau: certificate.tau });
+            let trend = found.zip(previous).map(|(found, previous)| found.level / previous.level);
+            let trend = trend.filter(|trend| (trend - 1.0).abs() < STEADY);
+            goal.start = found.map(|at| Point { level: at.level * trend.unwrap_or(1.0), ..at });
+            previous = found;
             let stable = match outcome {
                 Outcome::Certified(_) => true,
                 Outcome::Undecided(Doubt::Rounding | Doubt::Size) => here.is_stable(),
@@ -80,7 +86,7 @@ impl Loop<'_> {
             if l2_gain.zip(nominal).is_some_and(|(gain, nominal)| gain <= NEAR * nominal) {
                 sweep.shortest_within_5_percent.get_or_insert(period);
             }
-            spent += work(&here, &outcome);
+            spent += work(&here, &outcome, trend.is_some());
             let settled = sweep.shortest_within_5_percent.is_some()
                 && period >= self.period.max(FEWEST_PERIODS);
             if last.is_none() && (settled || spent > WORK) {
@@ -93,16 +99,21 @@ impl Loop<'_> {
 
 /// Roughly how many microseconds an outcome took. It is counted and not timed, so that a sweep ends
 /// at the same period on every machine.
-fn work(subject: &Loop, outcome: &Outcome) -> usize {
+fn work(subject: &Loop, outcome: &Outcome, foretold: bool) -> usize {
+    // Joining two stretches of a Riccati equation of this order.
+    let join = |n: usize| (n * n / 4 + n.pow(3) / 5000).max(1);
     let n = subject.states();
-    // Joining two stretches of a Riccati equation.
-    let join = 1 + n * n / 5 + n.pow(3) / 5000;
-    join * match (outcome, &subject.approach) {
-        (Outcome::Unstable { .. }, Approach::Fir) if n > 140 => 0,
-        (Outcome::Unstable { .. }, _) => 5,
-        (Outcome::NotCertified, _) => 30,
-        (_, Approach::Bootstrap { .. }) => 250 + subject.period,
-        (_, Approach::Fir) => 100,
-        _ => 100 + subject.period,
+    match (outcome, &subject.approach) {
+        // Nyquist's criterion is linear in the length of the register.
+        (Outcome::Unstable { radius: None }, Approach::Fir) => {
+            2 * n * join(subject.plant.a.nrows())
+        }
+        (Outcome::Unstable { .. }, _) => 3 * join(n),
+        (Outcome::NotCertified, _) => 15 * join(n),
+        (_, Approach::Bootstrap { .. }) => {
+            (if foretold { 250 } else { 650 } + subject.period) * join(n)
+        }
+        (_, Approach::Fir) => 60 * join(n),
+        _ => (60 + subject.period) * join(n),
     }
 }

@@ -5,8 +5,8 @@ use std::ops::AddAssign;
 use nalgebra::stack;
 
 use super::index::Index;
-use super::spectrum::{self, power};
 use crate::model::{ControlLaw, Plant};
+use crate::spectrum::{self, power};
 use crate::variant::Refresh;
 use crate::{Matrix, Vector};
 

@@ -6,9 +6,9 @@ use super::cautions::{pole_name, poles};
 use super::delay::largest_delay;
 use super::rejection::{Rejection, WayOut};
 use crate::Matrix;
-use crate::certificate::spectrum::{decays, modulus, radius};
 use crate::certificate::{Approach, Effort, Loop, Outcome, certified_plant, unseen_motion};
 use crate::model::Model;
+use crate::spectrum::{decays, modulus, radius};
 use crate::variant::{Refresh, Variant};
 
 /// The longest period that is suggested.

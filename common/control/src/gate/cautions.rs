@@ -7,9 +7,9 @@ use nalgebra::Complex;
 
 use crate::Matrix;
 use crate::certificate::VisiblePlant;
-use crate::certificate::spectrum::{eigenvalues, modulus};
 use crate::model::Model;
 use crate::scaling;
+use crate::spectrum::{eigenvalues, modulus};
 use crate::variant::Variant;
 
 /// A pole this close to the unit circle is there to remove an error, at rest or at one frequency.

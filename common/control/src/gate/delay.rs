@@ -1,8 +1,8 @@
 //! The largest delay that a loop survives.
 
-use crate::certificate::spectrum::powers_decay;
 use crate::certificate::{Delays, Loop, MOST_STATES, VisiblePlant};
 use crate::model::{ControlLaw, MAX_DELAY_STEPS, Model, Plant};
+use crate::spectrum::powers_decay;
 
 /// Up to this order, poles are cheap to find.
 const SMALL: usize = 48;

@@ -15,7 +15,7 @@ pub use rejection::{Rejection, WayOut};
 use crate::Vector;
 use crate::certificate::{Approach, Doubt, Effort, Loop, MOST_STATES, Outcome, certified_plant};
 use crate::model::Model;
-use crate::scaling::{self, ScalingError};
+use crate::scaling;
 use crate::variant::{Refresh, Variant};
 
 /// The verdict on a loop that may run.
@@ -41,9 +41,7 @@ pub fn check(model: &Model, variant: Variant, period: usize) -> Result<Clearance
     let designed = Loop::nominal(plant, &model.controller).with(approach(variant), period);
     let outcome = match conversion {
         // No conversion cures an unstable design, so that is the fault to name.
-        Some(Ok(_) | Err(ScalingError::NotFound(_))) if !designed.is_stable() => {
-            designed.gain(Effort::Quick)
-        }
+        Some(_) if !designed.is_stable() => designed.gain(Effort::Quick),
         Some(conversion) => Loop::nominal(plant, &conversion?.controller).gain(Effort::Quick),
         None => designed.gain(Effort::Quick),
     };

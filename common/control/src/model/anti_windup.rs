@@ -12,8 +12,8 @@
 use super::matrices::ControlLaw;
 use super::modes::{self, ChannelSizes};
 use super::state_space::StateSpace;
-use crate::certificate::spectrum::{finite, radius};
 use crate::dense::beside;
+use crate::spectrum::{finite, radius};
 use crate::{Matrix, Vector};
 
 /// A mode of at least this modulus remembers for 100 steps or more, and can wind up.

@@ -1,7 +1,7 @@
 //! The matrices of a plant and of a control law.
 
 use super::state_space::StateSpace;
-use crate::certificate::spectrum::finite;
+use crate::spectrum::finite;
 use crate::{Matrix, Vector};
 
 /// A discrete-time plant.

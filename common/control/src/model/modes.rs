@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use nalgebra::{Complex, ComplexField};
 
 use super::state_space::{Coordinates, StateSpace};
-use crate::certificate::spectrum::{eigenvalues, finite, modulus, radius};
+use crate::spectrum::{eigenvalues, finite, modulus, radius};
 use crate::{Matrix, Vector};
 
 /// Poles whose moduli are closer than this stay together, since parting them loses digits.

@@ -5,7 +5,7 @@ use super::anti_windup::{SLOW, saturated_radius};
 use super::integral::TrackingTimes;
 use super::recipe::{Recipe, SignEdit};
 use super::sampling::digits;
-use crate::certificate::spectrum::radius;
+use crate::spectrum::radius;
 
 impl Model {
     /// The same model with another delay, and with the law and the anti-windup gain for that.

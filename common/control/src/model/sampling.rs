@@ -6,7 +6,7 @@ use nalgebra::Complex;
 
 use super::matrices::{ControlLaw, Plant};
 use crate::Matrix;
-use crate::certificate::spectrum::{eigenvalues, finite, modulus};
+use crate::spectrum::{eigenvalues, finite, modulus};
 
 /// Beyond this size of `A h`, the norm estimates inside the matrix exponential overflow.
 const LARGEST_EXPONENT: f64 = 1e10;

@@ -2,7 +2,7 @@
 
 use nalgebra::{Complex, DMatrix};
 
-use crate::certificate::spectrum::{balance, finite};
+use crate::spectrum::{balance, finite};
 use crate::{Matrix, Vector};
 
 /// `dx/dt = A x + B u` or `x(t+1) = A x + B u`, and `y = C x + D u`.

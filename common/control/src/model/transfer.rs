@@ -9,7 +9,7 @@ use nalgebra::{Complex, ComplexField};
 
 use super::state_space::StateSpace;
 use crate::Matrix;
-use crate::certificate::spectrum::{eigenvalues, modulus};
+use crate::spectrum::{eigenvalues, modulus};
 
 type Root = Complex<f64>;
 

@@ -4,9 +4,9 @@ use std::iter::successors;
 
 use super::wiring::{Extras, Wiring};
 use crate::Matrix;
-use crate::certificate::spectrum::{decays, radius};
 use crate::dense::beside;
 use crate::model::{ControlLaw, Model};
+use crate::spectrum::{decays, radius};
 
 /// A controller with its anti-windup and its delay.
 #[derive(Clone, Copy, Debug)]

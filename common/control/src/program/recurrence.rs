@@ -10,8 +10,8 @@ use std::iter::successors;
 use nalgebra::{Complex, DMatrix};
 
 use crate::Matrix;
-use crate::certificate::spectrum::{eigenvalues, modulus};
 use crate::dense::beside;
+use crate::spectrum::{eigenvalues, modulus};
 
 /// The largest entry that a recurrence may leave unexplained, relative to the signals' sizes.
 const RESIDUAL: f64 = 1e-10;

@@ -1,6 +1,6 @@
 //! Real polynomials, as their coefficients from the highest power down.
 
-use crate::certificate::spectrum::balance;
+use crate::spectrum::balance;
 use crate::{Matrix, Vector};
 
 /// The product.

@@ -61,6 +61,7 @@ fn the_sign_of_k_is_named_and_no_variant_is_offered() {
     let rejection = check(&model, Variant::IntegerObserver, 10).unwrap_err();
     let [WayOut::Sign(edit)] = ways_out(&rejection) else { panic!("{rejection}") };
     assert!(edit.contains("controller.K") && !rejection.to_string().contains("--variant"));
+    assert_eq!(check(&model, Variant::IntegerScaling, 10).unwrap_err(), rejection);
     assert!(check(&model, Variant::Reset, 10).unwrap().warnings.concat().contains(edit));
 
     let mended = text("gain-sign")

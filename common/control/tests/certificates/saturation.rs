@@ -73,11 +73,10 @@ fn no_signal_of_any_size_beats_the_certificate() {
 fn pi_loop(pole: f64, kp: f64, baw: f64) -> Model {
     let text = format!(
         "name = 'pi'\nsample_time = 1\n[plant]\ntime = 'discrete'\nA = {pole:?}\nB = 0.1\nC = 1\n\
-         [controller]\ntime = 'discrete'\nA = 1\nB = -0.05\nC = 1\nD = {:?}",
+         [controller]\ntime = 'discrete'\nA = 1\nB = -0.05\nC = 1\nD = {:?}\nBaw = {baw:?}",
         -kp
     );
-    let model = limited(model_file::parse(&text).unwrap(), 0.0, 1.0);
-    Model { anti_windup: Matrix::repeat(1, 1, baw), ..model }
+    limited(model_file::parse(&text).unwrap(), 0.0, 1.0)
 }
 
 #[test]

@@ -8,7 +8,7 @@ use control::scaling::{self, Conversion, ScalingError};
 use control::variant::Variant;
 use control::{Matrix, gate};
 
-use super::Args;
+use super::args::Args;
 
 /// What is known of one approach.
 pub(super) struct Finding {
@@ -94,6 +94,11 @@ impl<'a> Findings<'a> {
             findings.add_conversion(model, plant, index);
         } else if let Err(rejection) = gate::check(model, Variant::Reencrypt, args.period) {
             findings.notes.push(rejection.to_string());
+            if findings.all().any(|finding| finding.gain.certificate().is_some()) {
+                let note =
+                    "a row that is certified all the same runs another controller, and is no cure";
+                findings.notes.push(note.into());
+            }
         }
         let doubts = findings.doubts();
         findings.notes.extend(doubts);

@@ -22,7 +22,7 @@ const FLAT: f64 = 2e-7;
 const PEAKS: (usize, f64) = (4, 0.5);
 
 /// The response from `(w, wu)` to `(z, zu)`, turned so that it has no more rows than columns.
-struct Sample {
+struct Node {
     angle: f64,
     gain: ComplexMatrix,
     /// `G Gᴴ` for the performance columns and for the error columns.
@@ -37,22 +37,22 @@ struct Weights {
 }
 
 /// A loop that is stable without its error, at a growing set of frequencies.
-pub(super) struct Samples {
+pub(super) struct Grid {
     response: Response,
     uncertainty: Uncertainty,
     transposed: bool,
-    /// The performance rows and columns of each sample.
+    /// The performance rows and columns of each node.
     performance: (usize, usize),
     /// Each error channel is measured in this unit.
     units: Option<Vector>,
     /// By rising angle.
-    samples: Vec<Sample>,
-    /// The sample that failed last, which is the likeliest to fail again.
+    nodes: Vec<Node>,
+    /// The node that failed last, which is the likeliest to fail again.
     suspect: Cell<usize>,
 }
 
-impl Samples {
-    /// The samples, if they are cheaper than Riccati equations for this loop.
+impl Grid {
+    /// The grid, if it is cheaper than Riccati equations for this loop.
     pub fn if_cheaper(system: &Periodic) -> Option<Self> {
         let (outputs, inputs) = system.stages[0].0.d.shape();
         let errors = system.stages[0].0.cu.nrows();
@@ -75,21 +75,21 @@ impl Samples {
             transposed,
             performance: if transposed { (inputs, outputs) } else { (outputs, inputs) },
             units: None,
-            samples: Vec::new(),
+            nodes: Vec::new(),
             suspect: Cell::new(0),
         };
         // Even steps at the top, and steps of 30 % below, since sampled loops are mostly slow.
         let lower = |angle: &f64| Some(angle - (0.25 * angle).min(PI / 24.0));
         let angles = std::iter::successors(Some(PI), lower).take_while(|angle| *angle > 1e-4);
-        new.samples = angles.chain([0.0]).map(|angle| new.sample(angle)).collect();
-        new.samples.reverse();
+        new.nodes = angles.chain([0.0]).map(|angle| new.node(angle)).collect();
+        new.nodes.reverse();
         new
     }
 
-    fn sample(&self, angle: f64) -> Sample {
+    fn node(&self, angle: f64) -> Node {
         let gain = self.response.at(angle).gain;
         let gain = if self.transposed { gain.transpose() } else { gain };
-        Sample { angle, grams: self.grams(&gain), gain }
+        Node { angle, grams: self.grams(&gain), gain }
     }
 
     fn grams(&self, gain: &ComplexMatrix) -> [ComplexMatrix; 2] {
@@ -113,8 +113,8 @@ impl Samples {
     /// Measures each channel of the error, and of its source, in its own unit.
     pub fn set_units(&mut self, units: &Vector) {
         self.units = Some(units.clone());
-        for i in 0..self.samples.len() {
-            self.samples[i].grams = self.grams(&self.samples[i].gain);
+        for i in 0..self.nodes.len() {
+            self.nodes[i].grams = self.grams(&self.nodes[i].gain);
         }
     }
 
@@ -133,24 +133,24 @@ impl Samples {
         }
     }
 
-    fn weighted(&self, sample: &Sample, Weights { rows, columns }: Weights) -> ComplexMatrix {
+    fn weighted(&self, node: &Node, Weights { rows, columns }: Weights) -> ComplexMatrix {
         let roots = rows.map(f64::sqrt);
         let root = |i: usize| roots[usize::from(i >= self.performance.0)];
-        sample.grams[0].map_with_location(|i, j, first| {
-            (first * columns[0] + sample.grams[1][(i, j)] * columns[1]) * (root(i) * root(j))
+        node.grams[0].map_with_location(|i, j, first| {
+            (first * columns[0] + node.grams[1][(i, j)] * columns[1]) * (root(i) * root(j))
         })
     }
 
-    /// Whether the weighted response is below one at every sample.
+    /// Whether the weighted response is below one at every node.
     fn below_one(&self, weights: Weights) -> bool {
-        let fails = |i: &usize| !below_identity(self.weighted(&self.samples[*i], weights));
-        let failed = std::iter::once(self.suspect.get()).chain(0..self.samples.len()).find(fails);
+        let fails = |i: &usize| !below_identity(self.weighted(&self.nodes[*i], weights));
+        let failed = std::iter::once(self.suspect.get()).chain(0..self.nodes.len()).find(fails);
         failed.inspect(|i| self.suspect.set(*i)).is_none()
     }
 
     /// The square of the weighted response's norm.
-    fn height(&self, sample: &Sample, weights: Weights) -> f64 {
-        let gram = self.weighted(sample, weights);
+    fn height(&self, node: &Node, weights: Weights) -> f64 {
+        let gram = self.weighted(node, weights);
         match gram.norm_squared() {
             0.0 => 0.0,
             size if size.is_finite() => gram.symmetric_eigenvalues().max(),
@@ -158,9 +158,9 @@ impl Samples {
         }
     }
 
-    /// Adds samples about the highest peaks, by golden section. Returns the greatest height.
+    /// Adds nodes about the highest peaks, by golden section. Returns the greatest height.
     fn refine(&mut self, weights: Weights) -> f64 {
-        let curve = Vec::from_iter(self.samples.iter().map(|s| (s.angle, self.height(s, weights))));
+        let curve = Vec::from_iter(self.nodes.iter().map(|s| (s.angle, self.height(s, weights))));
         let around = |i: usize| [i.saturating_sub(1), i, (i + 1).min(curve.len() - 1)];
         let mut peaks = Vec::from_iter((0..curve.len()).map(|i| around(i).map(|i| curve[i])));
         peaks.retain(|[left, peak, right]| peak.1 >= left.1.max(right.1));
@@ -175,19 +175,19 @@ impl Samples {
                 && ends[1].0 - ends[0].0 > 1e-10
             {
                 let side = usize::from(ends[1].0 - peak.0 > peak.0 - ends[0].0);
-                let sample = self.sample(peak.0 + 0.382 * (ends[side].0 - peak.0));
-                let probe = (sample.angle, self.height(&sample, weights));
+                let node = self.node(peak.0 + 0.382 * (ends[side].0 - peak.0));
+                let probe = (node.angle, self.height(&node, weights));
                 if probe.1 > peak.1 {
                     (ends[1 - side], peak) = (peak, probe);
-                    best = Some(sample);
+                    best = Some(node);
                 } else {
                     ends[side] = probe;
                 }
             }
-            self.samples.extend(best);
+            self.nodes.extend(best);
             top = peak.1.max(top);
         }
-        self.samples.sort_by(|a, b| a.angle.total_cmp(&b.angle));
+        self.nodes.sort_by(|a, b| a.angle.total_cmp(&b.angle));
         top
     }
 

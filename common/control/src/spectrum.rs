@@ -18,7 +18,7 @@ pub(crate) fn finite(m: &Matrix) -> bool {
 }
 
 /// The power of two nearest to `x`, by which scaling is exact.
-pub(super) fn nearest_power_of_two(x: f64) -> f64 {
+pub(crate) fn nearest_power_of_two(x: f64) -> f64 {
     x.log2().round().exp2()
 }
 
@@ -150,18 +150,18 @@ pub(crate) fn powers_decay(a: &Matrix, most_growth: f64) -> bool {
 }
 
 /// Whether every motion under `a` dies away.
-pub(super) fn is_stable(a: &Matrix) -> bool {
+pub(crate) fn is_stable(a: &Matrix) -> bool {
     plainly_stable(a) || decays(radius(a))
 }
 
 /// A quick test for a large matrix, which a slow or ill-conditioned one may fail although stable.
-pub(super) fn plainly_stable(a: &Matrix) -> bool {
+pub(crate) fn plainly_stable(a: &Matrix) -> bool {
     // Powers that grow by no more than this lose too few digits to hide an unstable pole.
     a.nrows() > 12 && powers_decay(a, 1e5)
 }
 
 /// `a` to the power `exponent`.
-pub(super) fn power(a: &Matrix, exponent: usize) -> Matrix {
+pub(crate) fn power(a: &Matrix, exponent: usize) -> Matrix {
     // Squaring loses digits when the powers grow before they decay, so it is kept for large cases.
     if exponent < 4 || exponent * a.nrows().pow(3) < 20_000_000 {
         let identity = Matrix::identity(a.nrows(), a.nrows());
@@ -172,7 +172,7 @@ pub(super) fn power(a: &Matrix, exponent: usize) -> Matrix {
 }
 
 /// Drops entries on their way to the subnormal range, where arithmetic is many times slower.
-pub(super) fn flush(mut m: Matrix) -> Matrix {
+pub(crate) fn flush(mut m: Matrix) -> Matrix {
     m.apply(|x| *x = if x.abs() < 1e-140 { 0.0 } else { *x });
     m
 }
