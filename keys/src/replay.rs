@@ -167,16 +167,20 @@ impl Replay {
             )?)),
             _ => Decryptor::Whole(Box::new(WholeCodec::new(spec, secret).ok()?)),
         };
-        let scale = spec.noise().wrap;
-        let unknown = |prefix: &str, count: usize| {
+        let reply_scale = spec.noise().wrap;
+        let request_scale = match &spec.parameters {
+            lattice::Parameters::Split(split) => split.taps.noise(0).wrap,
+            _ => reply_scale,
+        };
+        let unknown = |prefix: &str, count: usize, scale: f64| {
             (1..=count)
                 .map(|number| Channel { name: format!("{prefix}{number}"), scale, grid: 0.0 })
                 .collect()
         };
         let legend = saved.map_or_else(
             || Legend {
-                request: unknown("in", spec.shape.columns),
-                reply: unknown("out", spec.shape.rows),
+                request: unknown("in", spec.shape.columns, request_scale),
+                reply: unknown("out", spec.shape.rows, reply_scale),
             },
             |key| key.legend.clone(),
         );

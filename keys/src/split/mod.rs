@@ -9,6 +9,8 @@ mod batch;
 mod codec;
 mod readout;
 mod replay;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use codec::SplitCodec;
 pub(crate) use replay::SplitReplay;

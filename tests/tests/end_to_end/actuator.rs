@@ -123,6 +123,17 @@ fn a_lost_cloud_changes_nothing_while_saturated_with_steps_in_flight() {
     }
 }
 
+/// Once at a restart and once between two, each time with a state that is not zero.
+#[test]
+fn nor_does_it_under_bootstrapping() {
+    let lab = lab!();
+    let cloud = lab.cloud("");
+    let proxy = Proxy::at(&cloud.address, [16, 21], Fate::Cut);
+    let options = Options::new().variant(Variant::Bootstrap).period(8).cloud(&proxy.address);
+    follows(&delayed(COUPLED, 2), options, 36, 1e-3);
+    assert_eq!(proxy.connections(), 3);
+}
+
 /// Extra copies of its unstable mode would be out of the feedback's reach.
 #[test]
 fn an_unstable_controller_with_a_delay_does_not_drift() {

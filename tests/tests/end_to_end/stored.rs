@@ -68,6 +68,23 @@ fn a_stream_decrypts_to_the_logged_signals_and_is_answered_with_the_same_bytes()
 }
 
 #[test]
+fn a_split_connection_decrypts_to_the_logged_signals_and_without_its_key_to_noise() {
+    let lab = lab!();
+    for name in ["split.transcript", "run.key"] {
+        lab.write(name, std::fs::read(stored("../split-1").join(name)).unwrap());
+    }
+    let [found, guessed] = ["--key run.key", ""].map(|key| {
+        Table::parse(&lab.run(&format!("keys decrypt split.transcript {key}")).ok().stdout)
+    });
+    let log = Table::read(stored("../split-1/split.csv"));
+    assert_eq!(found.column("u1"), log.column("u1")[5..]);
+    assert!((found.column("y1")[0] - log.column("y1")[5]).abs() < 1e-9);
+    assert!(
+        ["in1", "out1"].iter().all(|name| (1e-9..=1.0).contains(&guessed.column(name)[0].abs()))
+    );
+}
+
+#[test]
 fn a_cloud_answers_the_same_frames_with_the_same_bytes() {
     let mut reader = Reader::new(std::fs::File::open(stored("ckks.transcript")).unwrap()).unwrap();
     let (mut session, mut answer, mut answers) = (Session::default(), Vec::new(), 0);
