@@ -6,7 +6,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-allowed=(Apache-2.0 BSD-2-Clause BSD-3-Clause BSD-3-Clause-Clear ISC MIT Unicode-3.0 Zlib)
+allowed=(Apache-2.0 "Apache-2.0 WITH LLVM-exception" BSD-2-Clause BSD-3-Clause BSD-3-Clause-Clear
+    ISC MIT Unicode-3.0 Zlib)
 # bincode 1.3.3 is unmaintained; common/protocol/src/frame.rs says why it stays.
 accepted=RUSTSEC-2025-0141
 

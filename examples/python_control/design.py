@@ -1,9 +1,8 @@
-"""Design an LQG controller with python-control and save it as a Cipherloop model.
+"""Take a python-control design from analysis to an encrypted loop, and plot both.
 
 A force on one cart positions a second cart, which is tied to it by a spring.
 
-    python examples/python_control/design.py runs/carts
-    plant run runs/carts/model.toml
+    python examples/python_control/design.py carts.png
 """
 
 import argparse
@@ -11,40 +10,22 @@ from pathlib import Path
 
 import control
 import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+import cipherloop
+
+Array = NDArray[np.float64]
 
 SAMPLE_TIME = 0.05  # s
 FORCE_STD = 0.05  # N, the disturbance on the second cart
 SENSOR_STD = 0.001  # m
-
-MODEL = f"""\
-name = "Two carts and a spring"
-sample_time = {SAMPLE_TIME}
-
-[plant]
-time = "continuous"
-A = "matrices.npz:A"
-B = "matrices.npz:B"
-C = "matrices.npz:C"
-B1 = "matrices.npz:B1"
-
-[controller]
-time = "discrete"
-A = "matrices.npz:Ac"
-B = "matrices.npz:Bc"
-C = "matrices.npz:Cc"
-D = "matrices.npz:Dc"
-Br = "matrices.npz:Br"
-Dr = "matrices.npz:Dr"
-
-[signals]
-disturbance_std = {FORCE_STD}
-setpoint = 0.5
-r_max = 1.0
-"""
+TIME = SAMPLE_TIME * np.arange(240)
+SETPOINT = np.where(TIME < 6, 0.5, -0.2)  # m
 
 
 def carts() -> control.StateSpace:
-    """Return the plant, from the force and the disturbance to the position."""
+    """Return the sampled plant, from the force and the disturbance to the position."""
     spring, damper, friction = 4.0, 0.2, 0.5  # per kilogram of each cart
     a = [
         [0, 1, 0, 0],
@@ -53,13 +34,13 @@ def carts() -> control.StateSpace:
         [spring, damper, -spring, -damper - friction],
     ]
     b = [[0, 0], [1, 0], [0, 0], [0, 1]]
-    return control.ss(a, b, [[0, 0, 1, 0]], 0, inputs=["u", "w"], outputs="y")
+    plant = control.ss(a, b, [[0, 0, 1, 0]], 0, inputs=["u", "w"], outputs="y")
+    return control.c2d(plant, SAMPLE_TIME)
 
 
 def design(plant: control.StateSpace) -> control.StateSpace:
-    """Return a discrete LQG controller, from the measurement and the set-point to u."""
-    sampled = control.c2d(plant, SAMPLE_TIME)
-    a, b, b1, c = sampled.A, sampled.B[:, :1], sampled.B[:, 1:], sampled.C
+    """Return an LQG controller, from the measurement and the set-point to u."""
+    a, b, b1, c = plant.A, plant.B[:, :1], plant.B[:, 1:], plant.C
     gain, _, _ = control.dlqr(a, b, 25 * c.T @ c, 1)
     observer, _, _ = control.dlqe(a, b1, c, FORCE_STD**2, SENSOR_STD**2)
     regulated = a - b @ gain
@@ -75,42 +56,66 @@ def design(plant: control.StateSpace) -> control.StateSpace:
     )
 
 
-def save(plant: control.StateSpace, law: control.StateSpace, folder: Path) -> Path:
-    """Write the matrices and the model that names them, and return the model's path."""
-    folder.mkdir(parents=True, exist_ok=True)
-    np.savez(
-        folder / "matrices.npz",
-        A=plant.A,
-        B=plant.B[:, :1],
-        B1=plant.B[:, 1:],
-        C=plant.C,
-        Ac=law.A,
-        Bc=law.B[:, :1],
-        Br=law.B[:, 1:],
-        Cc=law.C,
-        Dc=law.D[:, :1],
-        Dr=law.D[:, 1:],
+def describe(plant: control.StateSpace, law: control.StateSpace) -> cipherloop.Model:
+    """Return the loop as a model. The second input of each system goes beside the system."""
+    return cipherloop.Model(
+        name="Two carts and a spring",
+        plant={"system": plant["y", "u"], "B1": plant.B[:, 1:]},
+        controller={"system": law["u", "y"], "Br": law.B[:, 1:], "Dr": law.D[:, 1:]},
+        feedback="positive",  # the signs are in the controller's own matrices
+        signals={"disturbance_std": FORCE_STD, "setpoint": 0.5, "r_max": 1.0},
     )
-    path = folder / "model.toml"
-    path.write_text(MODEL, encoding="utf-8")
-    return path
+
+
+def close_loop(model: cipherloop.Model, plant: control.StateSpace) -> Array:
+    """Return y and u at each step, with the controller running on ciphertexts."""
+    x, signals = np.zeros(plant.nstates), []
+    with cipherloop.connect(model, local=True) as controller:
+        for r in SETPOINT:
+            y = plant.C @ x
+            u = controller.step(y, r)
+            x = plant.A @ x + plant.B[:, :1] @ u
+            signals.append([y[0], u[0]])
+    return np.array(signals).T
+
+
+def plot(encrypted: Array, simulated: Array, file: Path) -> None:
+    """Draw the encrypted loop over python-control's own simulation."""
+    figure = Figure(figsize=(7, 6), layout="constrained")
+    top, middle, bottom = (figure.add_subplot(3, 1, row) for row in (1, 2, 3))
+    top.plot(TIME, SETPOINT, ":", color="grey", label="set-point")
+    for row, (axes, label) in enumerate([(top, "position (m)"), (middle, "force (N)")]):
+        axes.plot(TIME, simulated[row], linewidth=4, alpha=0.3, label="python-control")
+        axes.plot(TIME, encrypted[row], linewidth=1, color="black", label="encrypted")
+        axes.set_ylabel(label)
+    top.legend()
+    bottom.plot(TIME, encrypted[1] - simulated[1], linewidth=1, color="black")
+    bottom.set(xlabel="time (s)", ylabel="difference in force (N)")
+    figure.savefig(file)
 
 
 def main() -> None:
-    """Design the controller, report on the closed loop and save it."""
+    """Design the controller, certify the loop, close it encrypted, and plot it."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("folder", type=Path, nargs="?", default=Path("runs/carts"))
-    folder = parser.parse_args().folder
+    parser.add_argument("picture", type=Path, nargs="?", default=Path("carts.png"))
+    picture = parser.parse_args().picture
 
     plant = carts()
     law = design(plant)
-    sampled = control.c2d(plant, SAMPLE_TIME)
-    loop = control.interconnect([sampled, law], inputs="r", outputs="y", ignore_inputs="w")
-    print(f"Largest closed-loop pole: {max(abs(loop.poles())):.4f}")
-    print(f"Settling time: {control.step_info(loop)['SettlingTime']:.2f} s")
-    print(f"Now run: plant run {save(plant, law, folder)}")
+    model = describe(plant, law)
+    analysis = cipherloop.analyze(model, sweep=0)
+    print(f"Certified l2 gain from the disturbance to y: {analysis['l2_gains']['nominal']:.3f}")
+    print(f"The loop survives a delay of {analysis['largest_delay_steps']} samples")
+
+    encrypted = close_loop(model, plant)
+    loop = control.interconnect([plant, law], inputs="r", outputs=["y", "u"], ignore_inputs="w")
+    simulated = np.asarray(control.forced_response(loop, TIME, SETPOINT).outputs)
+    error = np.abs(encrypted[1] - simulated[1]).max() / np.abs(simulated[1]).max()
+    print(f"The encrypted u is within {error:.1e} of python-control's, relative to its peak")
+    plot(encrypted, simulated, picture)
+    print(f"Plot: {picture}")
 
 
 if __name__ == "__main__":
