@@ -57,7 +57,9 @@ impl Grid {
         let (outputs, inputs) = system.stages[0].0.d.shape();
         let errors = system.stages[0].0.cu.nrows();
         let side = system.period() * inputs.min(outputs) + errors;
-        let cheaper = system.states() > 12 && side <= system.states().min(64);
+        let cheaper = system.states() > 12
+            && side <= system.states().min(64)
+            && 2 * errors <= system.states();
         (cheaper && side > 0).then(|| Self::new(system))
     }
 
