@@ -267,9 +267,19 @@ impl Chain {
         basis: RnsBasis,
         fill: impl Fn(usize, [&mut [u64]; 2]) + Sync,
     ) -> ChainCiphertext {
-        let limbs = self.indices(basis).into_par_iter().with_max_len(1).map(|index| {
+        self.build_ciphertext_from(basis, self.indices(basis), fill)
+    }
+
+    /// The same, with one of `inputs` for each prime in place of its index.
+    pub(super) fn build_ciphertext_from<T>(
+        &self,
+        basis: RnsBasis,
+        inputs: impl IntoParallelIterator<Iter: IndexedParallelIterator<Item = T>>,
+        fill: impl Fn(T, [&mut [u64]; 2]) + Sync,
+    ) -> ChainCiphertext {
+        let limbs = inputs.into_par_iter().with_max_len(1).map(|input| {
             let (mut body, mut mask) = (self.pool.take(), self.pool.take());
-            fill(index, [&mut body, &mut mask]);
+            fill(input, [&mut body, &mut mask]);
             (body, mask)
         });
         let (body, mask) = limbs.unzip();

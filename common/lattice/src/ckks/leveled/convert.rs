@@ -57,33 +57,93 @@ impl<'a> Integers<'a> {
     }
 }
 
+/// One digit modulo one prime.
+enum DigitLimb<'a> {
+    /// The prime is one of the digit's own, so the polynomial's limb serves as it is.
+    Own(&'a [u64]),
+    Coefficients(Buffer),
+    Values(Buffer),
+}
+
+/// Every digit of a polynomial, modulo the prime at `index` of the ring.
+pub(super) struct PrimeDigits<'a> {
+    pub(super) index: usize,
+    limbs: Vec<DigitLimb<'a>>,
+}
+
+impl PrimeDigits<'_> {
+    /// Their transforms. These are put off until now, so that their user finds them in the cache.
+    pub(super) fn values(&mut self, chain: &Chain) -> Vec<&[u64]> {
+        let transformed = self.limbs.drain(..).map(|limb| match limb {
+            DigitLimb::Coefficients(mut limb) => {
+                chain.forward(self.index, &mut limb);
+                DigitLimb::Values(limb)
+            }
+            ready => ready,
+        });
+        self.limbs = transformed.collect();
+        let values = self.limbs.iter().map(|limb| match limb {
+            DigitLimb::Own(limb) => *limb,
+            DigitLimb::Coefficients(limb) | DigitLimb::Values(limb) => limb,
+        });
+        values.collect()
+    }
+}
+
+/// The digits of a polynomial, for each prime of `basis`.
+pub(super) struct Digits<'a> {
+    pub(super) basis: RnsBasis,
+    pub(super) primes: Vec<PrimeDigits<'a>>,
+}
+
 impl Chain {
     /// The polynomial over `basis` with the same centred coefficients as `poly`.
-    pub fn raise(&self, poly: &Residues, basis: RnsBasis) -> Residues {
-        self.extend(poly, poly.basis.limbs, basis).remove(0)
+    pub(super) fn raise(&self, poly: &Residues, basis: RnsBasis) -> Residues {
+        let indices = self.indices(poly.basis);
+        let integers = Integers::of(self, &indices, poly);
+        self.build(basis, |index, out| {
+            integers.times(1, index).write(0, out);
+            self.forward(index, out);
+        })
     }
 
     /// For each run of `digit_limbs` primes, the centred coefficients of `poly` modulo those,
     /// over `basis`.
-    fn extend(&self, poly: &Residues, digit_limbs: usize, basis: RnsBasis) -> Vec<Residues> {
+    pub(super) fn extend<'a>(
+        &self,
+        poly: &'a Residues,
+        digit_limbs: usize,
+        basis: RnsBasis,
+    ) -> Digits<'a> {
         let indices = self.indices(poly.basis);
         let digits = indices.par_chunks(digit_limbs);
         let digits: Vec<_> = digits.map(|digit| Integers::of(self, digit, poly)).collect();
-        let own = |digit: usize, index| digits[digit].indices.contains(&index);
-        let sum = |digit, index| {
-            if own(digit, index) {
-                let mut copy = ProductSum::new(self.modulus(index));
-                copy.multiple(1, self.limb(poly, index));
-                copy
-            } else {
-                digits[digit].times(1, index)
-            }
+        self.spread(&digits, basis, Some(poly))
+    }
+
+    /// Takes each of `digits` over `basis`. Where `whole` is the polynomial that they are the
+    /// digits of, its limbs serve for their own primes.
+    fn spread<'a>(
+        &self,
+        digits: &[Integers],
+        basis: RnsBasis,
+        whole: Option<&'a Residues>,
+    ) -> Digits<'a> {
+        let own = |digit: &Integers, index| whole.filter(|_| digit.indices.contains(&index));
+        let indices = self.indices(basis);
+        let pairs = || {
+            digits.iter().flat_map(|digit| indices.iter().enumerate().map(move |at| (digit, at)))
         };
-        self.build_several(basis, digits.len(), sum, |digit, index, limb| {
-            if !own(digit, index) {
-                self.forward(index, limb);
-            }
-        })
+        let foreign = pairs().filter(|&(digit, (_, &index))| own(digit, index).is_none());
+        let sums = foreign.map(|(digit, (_, &index))| digit.times(1, index));
+        let mut converted = self.write_together(sums).into_iter().map(DigitLimb::Coefficients);
+        let empty = |&index| PrimeDigits { index, limbs: Vec::new() };
+        let mut primes = Vec::from_iter(indices.iter().map(empty));
+        for (digit, (position, &index)) in pairs() {
+            let own = own(digit, index).map(|whole| DigitLimb::Own(self.limb(whole, index)));
+            primes[position].limbs.extend(own.or_else(|| converted.next()));
+        }
+        Digits { basis, primes }
     }
 
     /// Divides by the special primes and by every prime above the lowest `limbs`, rounding once.
@@ -109,12 +169,12 @@ impl Chain {
 
     /// Divides `poly` by its special primes, and splits it into digits of `digit_limbs` primes,
     /// each over its own primes and `special` special ones.
-    pub(super) fn digits(
+    pub(super) fn digits<'a>(
         &self,
-        poly: &Residues,
+        poly: &'a Residues,
         digit_limbs: usize,
         special: usize,
-    ) -> Vec<Residues> {
+    ) -> Digits<'a> {
         let basis = RnsBasis { special, ..poly.basis };
         let indices = self.indices(poly.basis);
         let (lowest, dropped) = indices.split_at(basis.limbs);
@@ -139,12 +199,8 @@ impl Chain {
             Integers::new(self, digit, self.write_together(terms))
         });
         let digits: Vec<_> = digits.collect();
-        self.build_several(
-            basis,
-            digits.len(),
-            |digit, index| digits[digit].times(1, index),
-            |_, index, limb| self.forward(index, limb),
-        )
+        drop((remainder, coefficients));
+        self.spread(&digits, basis, None)
     }
 
     fn forward(&self, index: usize, limb: &mut [u64]) {

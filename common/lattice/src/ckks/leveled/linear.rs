@@ -79,12 +79,7 @@ impl LinearMap {
 
     /// Applies the map. The result is over the map's basis, at the product of the two scales.
     pub fn apply(&self, chain: &Chain, input: ChainCiphertext) -> ChainCiphertext {
-        let mut rotated = Vec::new();
-        if let Some(first) = self.babies.first() {
-            let digits = chain.digits_for(&input.mask, first);
-            let keys = self.babies.chunks(1);
-            rotated.extend(keys.map(|key| chain.sum_images(None, &input.body, &digits, key)));
-        }
+        let mut rotated = chain.images(&input, &self.babies);
         rotated.insert(0, chain.widen(input, self.basis));
         // Horner's rule, so that one key serves every giant step.
         let groups = self.diagonals.chunks(rotated.len()).rev();

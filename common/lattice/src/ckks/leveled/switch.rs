@@ -5,7 +5,12 @@
 //!
 //! Results stay over the key's special primes until [`Chain::rescale`] divides them out.
 
+use std::borrow::BorrowMut;
+
+use rayon::prelude::*;
+
 use super::chain::{Chain, ChainCiphertext, Residues, RnsBasis};
+use super::convert::{Digits, PrimeDigits};
 use super::galois::Move;
 use super::kernel::{BLOCK, ProductSum, add_permuted};
 use super::key::SwitchingKey;
@@ -13,10 +18,9 @@ use super::key::SwitchingKey;
 impl Chain {
     /// Turns `c0 + c1 * s + c2 * s²` into a ciphertext of degree one.
     pub fn relinearise(&self, [c0, c1, c2]: &[Residues; 3], key: &SwitchingKey) -> ChainCiphertext {
-        let digits = self.digits_for(c2, key);
-        let basis = digits[0].basis;
-        self.build_ciphertext(basis, |index, mut out| {
-            let mut switch = LimbSwitch::new(self, &digits, key, [Some(c0), Some(c1)], index);
+        let Digits { basis, primes } = self.digits_for(c2, key);
+        self.build_ciphertext_from(basis, primes, |mut digits: PrimeDigits, mut out| {
+            let mut switch = LimbSwitch::new(self, basis, &mut digits, key, [Some(c0), Some(c1)]);
             for block in 0..key.moves.len() {
                 for (part, out) in out.iter_mut().enumerate() {
                     switch.write(key, block, part, &mut out[block * BLOCK..][..BLOCK]);
@@ -37,8 +41,22 @@ impl Chain {
         ciphertext: &ChainCiphertext,
         keys: &[SwitchingKey],
     ) -> ChainCiphertext {
-        let digits = self.digits_for(&ciphertext.mask, &keys[0]);
-        self.sum_images(addend, &ciphertext.body, &digits, keys)
+        let Digits { basis, primes } = self.digits_for(&ciphertext.mask, &keys[0]);
+        self.sum_images(addend, &ciphertext.body, basis, primes, keys)
+    }
+
+    /// The image of `ciphertext` under each of `keys`, which share a basis and one set of digits.
+    pub(super) fn images(
+        &self,
+        ciphertext: &ChainCiphertext,
+        keys: &[SwitchingKey],
+    ) -> Vec<ChainCiphertext> {
+        let Some(first) = keys.first() else {
+            return Vec::new();
+        };
+        let Digits { basis, mut primes } = self.digits_for(&ciphertext.mask, first);
+        let image = |key| self.sum_images(None, &ciphertext.body, basis, &mut primes, key);
+        keys.chunks(1).map(image).collect()
     }
 
     /// Raises `ciphertext` to the modulus of `keys`, and sums its images under them. The raised mask
@@ -51,32 +69,40 @@ impl Chain {
         let basis = keys[0].shape.basis;
         let (body, mask) = rayon::join(
             || self.raise(&ciphertext.body, RnsBasis::plain(basis.limbs)),
-            || self.raise(&ciphertext.mask, basis),
+            || self.extend(&ciphertext.mask, ciphertext.basis().limbs, basis),
         );
-        self.sum_images(None, &body, &[mask], keys)
+        self.sum_images(None, &body, basis, mask.primes, keys)
     }
 
-    pub(super) fn digits_for(&self, mask: &Residues, key: &SwitchingKey) -> Vec<Residues> {
+    fn digits_for<'a>(&self, mask: &'a Residues, key: &SwitchingKey) -> Digits<'a> {
         self.digits(mask, key.shape.digit_limbs, key.shape.basis.special)
     }
 
     /// `addend`, plus the image under each key of the ciphertext with this body and these digits.
-    pub(super) fn sum_images(
+    ///
+    /// Digits that are given away are freed prime by prime, and the next prime's result takes their
+    /// place in the cache.
+    fn sum_images<'a, D: BorrowMut<PrimeDigits<'a>>>(
         &self,
         addend: Option<&ChainCiphertext>,
         body: &Residues,
-        digits: &[Residues],
+        basis: RnsBasis,
+        digits: impl IntoParallelIterator<Iter: IndexedParallelIterator<Item = D>>,
         keys: &[SwitchingKey],
     ) -> ChainCiphertext {
-        let basis = digits[0].basis;
-        self.build_ciphertext(basis, |index, mut out| {
-            let modulus = self.modulus(index);
+        self.build_ciphertext_from(basis, digits, |mut digits: D, mut out| {
+            let digits: &mut PrimeDigits = digits.borrow_mut();
+            let (index, modulus) = (digits.index, self.modulus(digits.index));
+            let mut switch = LimbSwitch::new(self, basis, digits, &keys[0], [Some(body), None]);
             for (part, out) in out.iter_mut().enumerate() {
-                let term =
-                    addend.and_then(|addend| self.widened(addend.parts()[part], basis, index));
-                ProductSum::new(modulus).multiples(term).write(0, out);
+                match addend.and_then(|addend| self.widened(addend.parts()[part], basis, index)) {
+                    None => out.fill(0),
+                    Some((1, limb)) => out.copy_from_slice(limb),
+                    Some((factor, limb)) => {
+                        ProductSum::new(modulus).multiple(factor, limb).write(0, out)
+                    }
+                }
             }
-            let mut switch = LimbSwitch::new(self, digits, &keys[0], [Some(body), None], index);
             let switched = &mut self.pool.take()[..BLOCK];
             for block in 0..keys[0].moves.len() {
                 for key in keys {
@@ -91,8 +117,7 @@ impl Chain {
     }
 }
 
-/// One limb of the product of some digits and a key, a block at a time. A block of the digits
-/// then serves every key while it is in the cache.
+/// One limb of the product of some digits and a key, a block at a time.
 struct LimbSwitch<'a> {
     digits: Vec<&'a [u64]>,
     /// What is added to the body and to the mask, with its factor.
@@ -103,19 +128,19 @@ struct LimbSwitch<'a> {
 }
 
 impl<'a> LimbSwitch<'a> {
-    /// For the prime at `index`, and keys over the same basis as `key`.
+    /// For digits over `basis`, and keys over the same basis as `key`.
     fn new(
         chain: &Chain,
-        digits: &'a [Residues],
+        basis: RnsBasis,
+        digits: &'a mut PrimeDigits,
         key: &SwitchingKey,
         addends: [Option<&'a Residues>; 2],
-        index: usize,
     ) -> Self {
-        let position = chain.position(key.shape.basis, index);
+        let index = digits.index;
         Self {
-            digits: digits.iter().map(|digit| chain.limb(digit, index)).collect(),
-            addends: addends.map(|addend| chain.widened(addend?, digits[0].basis, index)),
-            position: position.expect("a key lacks limbs"),
+            digits: digits.values(chain),
+            addends: addends.map(|addend| chain.widened(addend?, basis, index)),
+            position: chain.position(key.shape.basis, index).expect("a key lacks limbs"),
             sum: ProductSum::new(chain.modulus(index)),
         }
     }
