@@ -204,6 +204,9 @@ impl<'a> Search<'a> {
         let (&Choices { variant, scheme, .. }, delay) = (self.choices, self.model.delay_steps);
         let other = self.reencrypt_cure();
         let limit = match miss {
+            Miss::TooLarge(Some(fault @ lattice::Error::Arithmetic(_))) => {
+                return Error::usage(fault);
+            }
             Miss::TooLarge(limit) => limit,
             Miss::Unbounded => {
                 let Some(other) = other.filter(|_| delay > 0) else {

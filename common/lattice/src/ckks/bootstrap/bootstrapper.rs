@@ -8,12 +8,6 @@ use crate::ckks::leveled::{Chain, ChainCiphertext, LinearMap, SwitchingKey};
 use crate::ckks::{Ciphertext, Quadratic};
 use crate::ring::Poly;
 
-/// One round of the trace: the sum of the first `terms` powers of a key's automorphism.
-pub(super) struct TraceRound {
-    pub(super) key: SwitchingKey,
-    pub(super) terms: usize,
-}
-
 /// The keys and constants with which a cloud refreshes the states of one plant.
 pub struct Bootstrapper {
     pub(super) parameters: Parameters,
@@ -21,7 +15,7 @@ pub struct Bootstrapper {
     pub(super) relinearisation: SwitchingKey,
     pub(super) to_sparse: SwitchingKey,
     pub(super) from_sparse: Vec<SwitchingKey>,
-    pub(super) trace: Vec<TraceRound>,
+    pub(super) trace: Vec<SwitchingKey>,
     pub(super) to_slots: LinearMap,
     pub(super) conjugation: SwitchingKey,
     pub(super) to_coefficients: LinearMap,
@@ -70,13 +64,12 @@ impl Bootstrapper {
         chain.rescale(&chain.switch(&dense, &self.to_sparse), 1)
     }
 
-    /// Cancels the unused coefficients that the switch from the sparse secret has left.
+    /// Cancels the unused coefficients that the switch from the sparse secret has left. Each key
+    /// cancels half of them.
     fn trace(&self, raised: ChainCiphertext) -> ChainCiphertext {
-        self.trace.iter().fold(raised, |input, TraceRound { key, terms }| {
-            // Horner's rule, so that one key serves every power.
-            let add_image = |sum: &_| self.chain.switch_onto(Some(&input), sum, from_ref(key));
-            (2..*terms).fold(add_image(&input), |sum, _| add_image(&sum))
-        })
+        self.trace
+            .iter()
+            .fold(raised, |sum, key| self.chain.switch_onto(Some(&sum), &sum, from_ref(key)))
     }
 
     /// Puts the input of the modular reduction for value `i` in slot `i`, as a real number.

@@ -6,8 +6,8 @@ use crate::ckks::leveled::{Automorphism, KeyShape, LinearMap, RnsBasis};
 
 /// The switch back to the dense secret sums this many images, at no cost in transforms.
 const RAISE_TERMS: usize = 8;
-/// Each later round of the trace sums this many.
-const TRACE_TERMS: usize = 4;
+/// [`KeyFormat::Full`] has the keys to sum this many images in each later round of the trace.
+const FULL_TRACE_TERMS: usize = 4;
 /// [`KeyFormat::Full`] has the rotations for this many baby steps in both linear maps.
 const FULL_BABY_STEPS: usize = 8;
 
@@ -47,10 +47,7 @@ pub(super) enum KeyUse {
     Relinearise,
     ToSparse,
     FromSparse,
-    /// A round of the trace sums this many powers of its automorphism.
-    Trace {
-        terms: usize,
-    },
+    Trace,
     ToSlots,
     Conjugate,
     ToCoefficients,
@@ -81,11 +78,11 @@ pub(super) fn key_list(maps: &SlotMaps, format: KeyFormat) -> Vec<KeySpec> {
     let mut dimension = DEGREE / RAISE_TERMS;
     keys.extend(cosets(dimension, RAISE_TERMS).map(|map| (KeyUse::FromSparse, map)));
     while dimension > maps.slots {
-        let terms = TRACE_TERMS.min(dimension / maps.slots);
+        let terms = FULL_TRACE_TERMS.min(dimension / maps.slots);
         dimension /= terms;
-        // The powers of the first coset after the identity run through all the others.
-        let uses = [KeyUse::Trace { terms }].into_iter().chain(std::iter::repeat(KeyUse::Spare));
-        keys.extend(uses.zip(cosets(dimension, terms).skip(1)));
+        // The third automorphism acts as the product of the first two, which each halve the subring.
+        let uses = [KeyUse::Trace, KeyUse::Trace, KeyUse::Spare];
+        keys.extend(uses.into_iter().zip(cosets(dimension, terms).skip(1)));
     }
 
     let needed = LinearMap::rotations(maps.slots / 2, maps.baby_steps_to_slots());
@@ -118,7 +115,7 @@ impl KeyUse {
             Self::Relinearise => (DenseSquared, Dense, (RELINEARISATION, TOP.special)),
             Self::ToSparse => (Dense, Sparse, one_digit(1)),
             Self::FromSparse => (Sparse, Dense, one_digit(TOP.limbs)),
-            Self::Trace { .. } | Self::ToSlots | Self::Conjugate | Self::Spare => {
+            Self::Trace | Self::ToSlots | Self::Conjugate | Self::Spare => {
                 (Dense, Dense, hybrid(TOP))
             }
             Self::ToCoefficients => (Dense, Dense, hybrid(BOTTOM)),

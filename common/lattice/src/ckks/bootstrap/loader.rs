@@ -1,6 +1,6 @@
 //! Takes in the evaluation keys, part by part, in either format.
 
-use super::bootstrapper::{Bootstrapper, TraceRound};
+use super::bootstrapper::Bootstrapper;
 use super::key_list::{KeyFormat, KeyUse};
 use super::moduli::{BOTTOM, TOP};
 use super::parameters::Parameters;
@@ -69,6 +69,7 @@ impl KeyLoader {
             relinearisation: take(KeyUse::Relinearise).remove(0),
             to_sparse: take(KeyUse::ToSparse).remove(0),
             from_sparse: take(KeyUse::FromSparse),
+            trace: take(KeyUse::Trace),
             to_slots: LinearMap::new(
                 &chain,
                 TOP,
@@ -84,10 +85,6 @@ impl KeyLoader {
                 maps.baby_steps_to_coefficients(),
                 take(KeyUse::ToCoefficients),
             ),
-            trace: Vec::from_iter(keys.into_iter().filter_map(|(used_for, key)| match used_for {
-                KeyUse::Trace { terms } => Some(TraceRound { key, terms }),
-                _ => None,
-            })),
             parameters,
             chain,
         })

@@ -51,7 +51,7 @@ fn the_manual_states_every_exponent_and_size() {
         assert!(used.map(|key| key.shape).eq(lean.keys().map(|key| key.shape)));
         let first = |wanted| keys.iter().position(|key| key.used_for == wanted).unwrap();
         let (back, entering) = (first(KeyUse::FromSparse), first(KeyUse::ToSlots));
-        let (trace, conjugation) = (first(KeyUse::Trace { terms: 4 }), first(KeyUse::Conjugate));
+        let (trace, conjugation) = (first(KeyUse::Trace), first(KeyUse::Conjugate));
         for same_for_all in [&keys[back..trace], &keys[conjugation..=conjugation]] {
             assert!(page().contains(&format!("| {} |", exponents(same_for_all))));
         }

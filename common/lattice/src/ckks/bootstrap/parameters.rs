@@ -187,8 +187,9 @@ mod tests {
         for states in 1..=MAX_STATES {
             let parameters = Parameters::new(states).unwrap();
             assert!(parameters.stride() >= 512 && parameters.stride() * states <= DEGREE);
-            assert!(parameters.key_bytes() <= 110_000_000);
-            assert!(parameters.memory_bytes() < 450_000_000);
+            assert!(parameters.key_bytes() <= 125_000_000);
+            let most_memory = if states <= 4 { 350_000_000 } else { 450_000_000 };
+            assert!(parameters.memory_bytes() < most_memory);
             assert!(parameters.sector() <= 2f64.powi(-15));
             assert!(parameters.noise_std() <= 2f64.powi(-21));
             assert!(parameters.input_scale() / parameters.output_scale() >= 2f64.powi(34));

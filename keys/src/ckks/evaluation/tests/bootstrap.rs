@@ -151,8 +151,8 @@ fn a_key_that_the_cloud_drops_is_checked_first() {
     let secret = SecretKey::generate(parameters.degree(), &mut Sampler::from_os());
     let mut loader = KeyLoader::new(parameters.clone()).unwrap();
     let outcome = evaluation_keys(&parameters, &secret, |part| match part[2] {
-        // The second key of the trace.
-        11 => loader.load(&[&part[..43], &vec![0xff; part.len() - 43]].concat()),
+        // The third key of the trace.
+        12 => loader.load(&[&part[..43], &vec![0xff; part.len() - 43]].concat()),
         _ => loader.load(part),
     });
     assert!(outcome.unwrap_err().to_string().contains("not below its prime"));
