@@ -14,6 +14,7 @@ from figures import duration, error, peer, size, table
 from models import write_lqg
 from product import Bench, Json, build, json_lines, megabytes
 from rig import bridge, crowd, delay, fast, links, step, tls
+from sites import office, sites
 
 NARROWER = {"without IFMA": "avx512", "without AVX-512": "avx2"}
 FEEDBACK = ["integer-controller", "integer-observer"]
@@ -138,7 +139,7 @@ def certificates(bench: Bench) -> None:
 
 
 SECTIONS: list[Callable[[Bench], None]]
-SECTIONS = [step, tls, bridge, links, delay, fast, crowd, stampede]
+SECTIONS = [step, tls, bridge, links, delay, fast, crowd, stampede, sites, office]
 SECTIONS += [variants, growth, bootstrap, endurance, certificates]
 
 

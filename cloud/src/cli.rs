@@ -19,6 +19,7 @@ const EXAMPLES: &str = "\
 Examples:
   cloud                                          serve plants on this host
   cloud --listen 0.0.0.0:7700 --keys lab/cloud   serve other hosts, after `keys init lab`
+  cloud --listen 0.0.0.0:7700 --keys grid/cloud  serve the sites too, after `plant seal MODEL grid`
   cloud --log steps.csv --metrics 127.0.0.1:9700
   cloud --transcript seen.bin                    keep all that it sees, for `keys decrypt`";
 
@@ -29,7 +30,7 @@ struct Cli {
     /// Where plants connect; port 0 picks a free one
     #[arg(long, value_name = "HOST:PORT", default_value = protocol::DEFAULT_ADDRESS)]
     listen: String,
-    /// This cloud's identity, from `keys init`; without one it keeps to loopback
+    /// This cloud's identity, from `keys init` or `plant seal`; without one it keeps to loopback
     #[arg(long, value_name = "DIR")]
     keys: Option<PathBuf>,
     /// Add a CSV row for each step: evaluation time and bytes

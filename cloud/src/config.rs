@@ -62,7 +62,7 @@ pub enum Error {
         /// The system's reason.
         source: io::Error,
     },
-    /// A log or a transcript cannot be written.
+    /// A log or a transcript cannot be written, or a sealed controller cannot be read.
     #[error("{}: {problem}", path.display())]
     File {
         /// The file.

@@ -4,7 +4,8 @@
 //! A tokio reactor accepts connections and serves metrics. Each plant then gets a thread of its
 //! own, so that a step is read, evaluated and answered with no hand-off, and holds up no other.
 //! A plant is admitted if there is room for it (`capacity`) and time (`load`), and its set-up
-//! waits for its turn at the processor (`turns`).
+//! waits for its turn at the processor (`turns`). The sites of a `sealed` controller have a thread
+//! each too, and meet at every step.
 //!
 //! This crate is internal to Cipherloop. Use the `cloud` command.
 
@@ -21,6 +22,7 @@ mod listener;
 mod load;
 mod metrics;
 mod monitoring;
+mod sealed;
 mod server;
 mod shared;
 mod turns;

@@ -13,10 +13,12 @@ use crate::config::{Config, Error};
 use crate::journal::Journal;
 use crate::load::{Arrival, Load};
 use crate::metrics::Metrics;
+use crate::sealed::Sealed;
 use crate::turns::Turns;
 
 pub struct Shared {
     pub identity: Option<CloudIdentity>,
+    pub sealed: Option<Sealed>,
     pub capacity: Capacity,
     pub load: Load,
     pub set_up_turns: Turns,
@@ -35,6 +37,7 @@ impl Shared {
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         Ok(Self {
             identity,
+            sealed: config.keys.as_deref().map(Sealed::load).transpose()?.flatten(),
             capacity: Capacity::new(Usage {
                 controllers: config.max_connections,
                 bytes: config.max_memory,

@@ -16,6 +16,7 @@ pub mod key_file;
 pub mod replay;
 pub mod rgsw;
 pub mod sample;
+pub mod sites;
 mod split;
 #[cfg(test)]
 mod testing;

@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::io::Read;
 
+use protocol::sites::{FromSite, ToSite};
 use protocol::transcript::{self, Direction, Record};
-use protocol::{Hello, ToCloud, ToPlant, frame};
+use protocol::{Hello, KeyId, ToCloud, ToPlant, frame};
 use serde::Serialize;
 
 use crate::key_file::{Channel, Legend, SavedKey};
 use crate::rgsw::StreamReplay;
+use crate::sites::{SiteFolder, SiteReplay};
 use crate::split::SplitReplay;
 use crate::whole::WholeCodec;
 
@@ -17,6 +19,9 @@ use crate::whole::WholeCodec;
 pub struct Conversation {
     /// The cloud's number for it.
     pub connection: u64,
+    /// The site that it is from, if its controller is sealed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site: Option<String>,
     /// The variant that the plant named.
     pub variant: String,
     /// The scheme.
@@ -69,13 +74,23 @@ enum Decryptor {
 
 /// Decrypts each connection under its key in `keys`, or else under a fresh one.
 pub fn replay(source: impl Read, keys: &[SavedKey]) -> Result<Replay, transcript::Error> {
+    replay_with_site(source, keys, None)
+}
+
+/// The same with the `folder` of one site. Its key is tried on every site of its seal.
+pub fn replay_with_site(
+    source: impl Read,
+    keys: &[SavedKey],
+    folder: Option<&SiteFolder>,
+) -> Result<Replay, transcript::Error> {
     let mut reader = transcript::Reader::new(source)?;
-    let (mut replay, mut open) = (Replay::default(), HashMap::new());
+    let (mut replay, mut open, mut sites) = (Replay::default(), HashMap::new(), HashMap::new());
     loop {
         match reader.next_record() {
             Ok(Some(record)) => {
-                replay.unreadable_frames +=
-                    usize::from(replay.take(record, keys, &mut open).is_none())
+                let taken = (replay.take(record, keys, &mut open))
+                    .and_then(|()| replay.take_site(record, folder, &mut sites));
+                replay.unreadable_frames += usize::from(taken.is_none());
             }
             ended => {
                 return Ok(Replay { cut_short: ended.err(), ..replay });
@@ -119,6 +134,7 @@ impl Replay {
             return Some(());
         }
         match frame::decode(frame).ok()? {
+            ToCloud::Site(_) => {}
             ToCloud::Hello(hello) => {
                 open.remove(&connection);
                 open.insert(connection, self.begin(connection, &hello, keys)?);
@@ -188,6 +204,7 @@ impl Replay {
             |channels: &[Channel]| channels.iter().map(|channel| channel.name.clone()).collect();
         self.conversations.push(Conversation {
             connection,
+            site: None,
             variant: hello.variant.escape_default().to_string(),
             scheme: spec.parameters.scheme(),
             key_id,
@@ -197,6 +214,65 @@ impl Replay {
             steps: Vec::new(),
         });
         Some(Open { index: self.conversations.len() - 1, decryptor, legend })
+    }
+}
+
+impl Replay {
+    /// `open` holds each site's connection, with its place among the conversations.
+    fn take_site<'a>(
+        &mut self,
+        Record { connection, direction, frame }: Record,
+        folder: Option<&'a SiteFolder>,
+        open: &mut HashMap<u64, (usize, SiteReplay<'a>)>,
+    ) -> Option<()> {
+        if direction == Direction::ToPlant {
+            match frame::decode(frame).ok()? {
+                ToPlant::Site(ToSite::Roster(roster)) => {
+                    open.get_mut(&connection)?.1.take_roster(&roster)?
+                }
+                ToPlant::Site(ToSite::Reply { step, forwarded, words, .. }) => {
+                    let (index, site) = open.get_mut(&connection)?;
+                    let asked = self.conversations[*index]
+                        .steps
+                        .last_mut()
+                        .filter(|asked| asked.step == step)?;
+                    let integers = site.decrypt_reply(forwarded, words)?;
+                    asked.reply = decode(&site.legend.reply, &integers);
+                }
+                _ => {}
+            }
+            return Some(());
+        }
+        match frame::decode(frame).ok()? {
+            ToCloud::Site(FromSite::Join(join)) => {
+                open.remove(&connection);
+                let site = SiteReplay::new(&join, folder)?;
+                let names = |channels: &[Channel]| {
+                    channels.iter().map(|channel| channel.name.clone()).collect()
+                };
+                self.conversations.push(Conversation {
+                    connection,
+                    site: Some(site.name().escape_default().to_string()),
+                    variant: join.seal.variant.escape_default().to_string(),
+                    scheme: "rgsw",
+                    key_id: KeyId(join.seal.id.0).to_string(),
+                    true_key: site.has_true_key(),
+                    request_names: names(&site.legend.request),
+                    reply_names: names(&site.legend.reply),
+                    steps: Vec::new(),
+                });
+                open.insert(connection, (self.conversations.len() - 1, site));
+            }
+            ToCloud::Site(FromSite::Step { step, request, .. }) => {
+                let (index, site) = open.get_mut(&connection)?;
+                let integers = site.decrypt_request(step, request)?;
+                let request = decode(&site.legend.request, &integers);
+                self.conversations[*index].steps.push(Step { step, request, reply: Vec::new() });
+            }
+            ToCloud::Bye => drop(open.remove(&connection)),
+            _ => {}
+        }
+        Some(())
     }
 }
 

@@ -48,6 +48,7 @@ mod options;
 mod report;
 #[cfg(feature = "cli")]
 mod run;
+mod sites;
 mod statistics;
 mod stepper;
 mod table;
@@ -70,6 +71,7 @@ pub use design::Scheme;
 pub use error::{Error, ErrorKind};
 pub use model::Model;
 pub use options::Options;
+pub use sites::{Seal, seal};
 pub use statistics::Statistics;
 pub use stepper::Input;
 pub use table::{Table, Value};

@@ -138,7 +138,7 @@ impl Stepper {
             self.return_failure(&mut state)?;
         }
         if state.backlog.is_empty() {
-            return Ok(Input { u: state.last.clone(), held: false });
+            return Ok(Input { u: state.last.clone(), held: state.held_in_a_row > 0 });
         }
         let (u, streak) = (state.hold(&self.limits), state.held_in_a_row);
         drop(state);
@@ -276,6 +276,16 @@ impl State {
         newest.held.insert(self.last.clone()).clone()
     }
 
+    /// A site cannot catch up, since the others give only one sample in each sample time. So it
+    /// leaves out every sample that has come meanwhile, even one whose caller still waits.
+    fn leave_out_backlog(&mut self, driver: &mut Driver) {
+        if self.backlog.back().is_some_and(|newest| newest.held.is_none()) {
+            self.hold(driver.limits());
+        }
+        self.backlog.clear();
+        driver.correct(&self.last);
+    }
+
     /// Notes what came of the oldest sample.
     fn finish_oldest(
         &mut self,
@@ -291,6 +301,9 @@ impl State {
             (Ok(cost), Some(held)) => {
                 self.statistics.add_step(cost, in_hand.elapsed(), false);
                 driver.correct(held);
+                if driver.waits_for_others() {
+                    self.leave_out_backlog(driver);
+                }
             }
             (Err(error), Some(held)) => {
                 match error.kind() {

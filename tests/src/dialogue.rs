@@ -62,11 +62,17 @@ impl Dialogue {
     #[track_caller]
     pub fn ask(&mut self, values: &[f64]) -> Vector {
         self.tell(values);
+        self.answer()
+    }
+
+    /// A bridge's next line.
+    #[track_caller]
+    pub fn answer(&mut self) -> Vector {
         let Ok(line) = self.stdout.recv_timeout(PATIENCE) else {
             let rest = String::from_iter(self.stderr.try_iter());
             panic!("no answer, after: {}{rest}", self.said);
         };
-        let numbers = line.trim().split(',').map(str::parse::<f64>);
+        let numbers = line.trim().split_terminator(',').map(str::parse::<f64>);
         Vector::from(numbers.collect::<Result<Vec<_>, _>>().expect("numbers"))
     }
 

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant, SystemTime};
 
 use protocol::Hello;
+use protocol::sites::Join;
 use protocol::transcript::{Direction, Record};
 
 use crate::shared::Shared;
@@ -73,7 +74,19 @@ impl<'a> ConnectionLog<'a> {
 
     pub fn open(&mut self, hello: &Hello) {
         let Hello { variant, first_step, spec, .. } = hello;
-        let (scheme, degree) = (spec.parameters.scheme(), spec.parameters.degree());
+        self.begin(variant, spec.parameters.scheme(), spec.parameters.degree(), *first_step);
+    }
+
+    pub fn open_site(&mut self, Join { seal, standing, .. }: &Join) {
+        self.begin(&seal.variant, "rgsw", seal.spec.parameters.degree, standing.step);
+    }
+
+    /// The cloud's number for this connection.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    fn begin(&mut self, variant: &str, scheme: &str, degree: usize, first_step: u64) {
         self.controller = format!("{variant},{scheme}");
         self.shared.metrics.connections.inc();
         tracing::info!("{self} runs {variant} on {scheme}, ring {degree}, from step {first_step}");

@@ -1,18 +1,21 @@
 //! One plant, on a thread of its own: the handshake, the set-up, the steps, and a summary.
 //!
 //! The handshake and the set-up wait for their turn at the processor. A step waits for nothing:
-//! its reply is sent first, and only then is it logged and the next step prepared.
+//! its reply is sent first, and only then is it logged and the next step prepared. A peer that
+//! turns out to be a `site` goes its own way after the handshake.
 
 mod log;
 mod peer;
+mod site;
 
 use std::net::{SocketAddr, TcpStream};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use link::{Link, LinkError};
+use protocol::sites::FromSite;
 use protocol::transcript::Direction;
-use protocol::{Cause, Event, Refusal, Session, ToPlant, frame};
+use protocol::{Cause, Event, Refusal, Session, ToCloud, ToPlant, frame};
 
 use self::log::{ConnectionLog, StepCost};
 use self::peer::{Ending, Peer};
@@ -58,14 +61,18 @@ impl Connection<'_> {
     /// Until the plant's goodbye.
     fn converse(&mut self) -> Result<(), Ending> {
         let (mut session, mut arrival) = (Session::default(), Arrival::New);
-        while !session.is_running() {
-            self.peer.receive(session.frame_limit())?;
-            match self.set_up(&mut session, &mut arrival)? {
-                Event::Closed => return Ok(()),
-                _ => self.peer.patience = self.shared.idle_timeout,
-            }
+        self.peer.receive(session.frame_limit())?;
+        if let Ok(ToCloud::Site(FromSite::Join(join))) = frame::decode(self.peer.frame()) {
+            return self.serve_site(join);
         }
-        self.run_steps(&mut session)
+        while self.set_up(&mut session, &mut arrival)? != Event::Closed {
+            self.peer.patience = self.shared.idle_timeout;
+            if session.is_running() {
+                return self.run_steps(&mut session);
+            }
+            self.peer.receive(session.frame_limit())?;
+        }
+        Ok(())
     }
 
     /// Acts on the `Hello`, or on one frame of the set-up.

@@ -47,17 +47,39 @@ impl<'a> Peer<'a> {
 
     /// Waits for the next [`frame`](Self::frame), whose body may have `limit` bytes.
     pub fn receive(&mut self, limit: usize) -> Result<(), Ending> {
+        self.receive_unless(limit, || false).map(drop)
+    }
+
+    /// The same, but returns false without a frame if the peer is silent and the wait `is_over`.
+    pub fn receive_unless(
+        &mut self,
+        limit: usize,
+        is_over: impl Fn() -> bool,
+    ) -> Result<bool, Ending> {
         let since = Instant::now();
         loop {
             match self.reader.advance(&mut self.link, limit) {
-                Ok(true) => return Ok(self.check_welcome()?),
+                Ok(true) => return Ok(self.check_welcome().map(|()| true)?),
                 Ok(false) => {}
+                Err(ReadError::Io(error)) if link::is_timeout(&error) && is_over() => {
+                    return Ok(false);
+                }
                 Err(ReadError::Io(error)) if link::is_timeout(&error) => {}
                 Err(ReadError::Io(error)) => return Err(error.into()),
                 Err(ReadError::Refused(refusal)) => return Err(refusal.into()),
             }
             self.keep_waiting(since)?;
         }
+    }
+
+    /// Sets how often a wait looks whether it should end.
+    pub fn poll_every(&mut self, interval: Duration) {
+        self.link.set_timeout(interval);
+    }
+
+    /// The name in its certificate.
+    pub fn name(&self) -> Option<&str> {
+        self.link.peer_name()
     }
 
     /// The frame last received.
@@ -87,7 +109,7 @@ impl<'a> Peer<'a> {
     }
 
     /// This runs at every step, so it takes no lock and reads no clock.
-    fn check_welcome(&self) -> Result<(), Refusal> {
+    pub fn check_welcome(&self) -> Result<(), Refusal> {
         self.shared.check_not_stopping()?;
         if self.shared.identity.as_ref().is_some_and(|identity| identity.is_revoked(&self.link)) {
             let reason = "this plant's identity has been revoked";

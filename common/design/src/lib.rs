@@ -14,6 +14,7 @@ mod fit;
 pub mod noise;
 mod schedule;
 mod search;
+pub mod sites;
 pub mod support;
 #[cfg(test)]
 mod tests;

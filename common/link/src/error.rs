@@ -88,8 +88,7 @@ fn explain_tls(error: &rustls::Error) -> LinkError {
         AlertReceived, InvalidCertificate, NoApplicationProtocol, NoCertificatesPresented,
         PeerIncompatible,
     };
-    const SAME_INIT: &str =
-        "the folders of the plant and the cloud must come from the same `keys init`";
+    const SAME_INIT: &str = "the folders of the plant and the cloud must come from the same `keys init`, or the same `plant seal`";
 
     LinkError::Authentication(match error {
         InvalidCertificate(CertificateError::UnknownIssuer | CertificateError::BadSignature) => {

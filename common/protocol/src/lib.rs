@@ -7,6 +7,7 @@ pub mod frame;
 pub mod limits;
 mod message;
 mod session;
+pub mod sites;
 pub mod transcript;
 
 pub use message::{Cause, Hello, KeyId, Refusal, ToCloud, ToPlant};

@@ -6,6 +6,8 @@ use lattice::FilterSpec;
 use lattice::eval::Role;
 use serde::{Deserialize, Serialize};
 
+use crate::sites::message::{FromSite, ToSite};
+
 /// A random name for one secret key. It ties a transcript to a key file, and reveals nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct KeyId(pub [u8; 16]);
@@ -54,6 +56,8 @@ pub enum ToCloud<'a> {
     },
     /// Ends the connection.
     Bye,
+    /// From a site of a sealed controller, which sends nothing else but `Bye`.
+    Site(#[serde(borrow)] FromSite<'a>),
 }
 
 /// From the cloud.
@@ -75,6 +79,8 @@ pub enum ToPlant<'a> {
         #[serde(with = "serde_bytes")]
         reply: &'a [u8],
     },
+    /// To a site of a sealed controller, which gets nothing else but `Refused`.
+    Site(#[serde(borrow)] ToSite<'a>),
 }
 
 /// Why a peer is dropped.

@@ -1,5 +1,6 @@
 //! The clouds that a plant may use, in turn.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
@@ -16,6 +17,8 @@ pub struct CloudList {
     identity: Option<Arc<PlantIdentity>>,
     /// Whether the user named no cloud, so that one in this process will do.
     may_fall_back: bool,
+    /// Whether only a cloud with the sealed controller will do.
+    pub is_for_site: bool,
     #[cfg(feature = "local")]
     own: Option<cloud::Server>,
 }
@@ -43,6 +46,7 @@ impl CloudList {
             current: 0,
             identity,
             may_fall_back: may_fall_back && cfg!(feature = "local"),
+            is_for_site: false,
             #[cfg(feature = "local")]
             own: None,
         };
@@ -50,6 +54,17 @@ impl CloudList {
             cloud_list.start_own()?;
         }
         Ok(cloud_list)
+    }
+
+    /// For the site whose identity is in `folder`.
+    pub fn for_site(options: &CloudOptions, folder: &Path) -> Result<Self, Error> {
+        if options.local || options.save_key.is_some() {
+            return Err(Error::usage(
+                "a site takes neither `local` nor `save_key`: its key is in its folder, and its cloud is `cloud --keys DIR/cloud`",
+            ));
+        }
+        let list = Self::new(&CloudOptions { keys: Some(folder.into()), ..options.clone() })?;
+        Ok(Self { may_fall_back: false, is_for_site: true, ..list })
     }
 
     pub fn len(&self) -> usize {
@@ -91,6 +106,21 @@ impl CloudList {
     /// Gives the next cloud its turn.
     pub fn advance(&mut self) {
         self.current = (self.current + 1) % self.addresses.len();
+    }
+
+    /// Turns to the first cloud before the current one that answers, if there is one. Sites that
+    /// have ended up at different clouds meet again that way.
+    pub fn turn_to_an_earlier(&mut self, timeout: Duration, notifier: &dyn Notifier) -> bool {
+        let later = self.current;
+        for earlier in 0..later {
+            self.current = earlier;
+            if let Ok(link) = self.connect(timeout, notifier) {
+                link.close();
+                return true;
+            }
+        }
+        self.current = later;
+        false
     }
 
     /// Turns to a cloud in this process, if that is allowed and no cloud answers at the default address.

@@ -151,6 +151,11 @@ impl Driver {
         self.bad_samples
     }
 
+    /// See [`Exchange::waits_for_others`].
+    pub fn waits_for_others(&self) -> bool {
+        self.exchange.waits_for_others()
+    }
+
     /// The exchange's totals.
     pub fn counts(&self) -> Counts {
         self.exchange.counts()

@@ -47,6 +47,12 @@ pub trait Exchange: Send {
         None
     }
 
+    /// Whether each step waits for other sites' samples. A backlog could then never be caught up,
+    /// so whoever keeps to a clock leaves late samples out.
+    fn waits_for_others(&self) -> bool {
+        false
+    }
+
     /// The totals so far.
     fn counts(&self) -> Counts;
 }

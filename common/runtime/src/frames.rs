@@ -71,14 +71,7 @@ impl FrameStream {
                 Err(_) if sent > before => since = Instant::now(),
                 Err(_) => self.keep_waiting(since, patience)?,
             }
-            self.link.set_timeout(Duration::ZERO);
-            while self.early.len() < awaited.count {
-                match self.advance(awaited.limit)? {
-                    Some(true) => self.early.push_back(self.reader.last().to_vec()),
-                    Some(false) => {}
-                    None => break,
-                }
-            }
+            self.take_in(awaited)?;
         }
     }
 
@@ -101,6 +94,12 @@ impl FrameStream {
         }
     }
 
+    /// Whether [`receive`](Self::receive) has a frame to return at once.
+    pub fn has_arrived(&mut self, limit: usize) -> Result<bool, AttemptError> {
+        self.take_in(Awaited { count: 1, limit })?;
+        Ok(!self.early.is_empty())
+    }
+
     pub fn expect(&mut self, due: &ToPlant, patience: Duration) -> Result<(), AttemptError> {
         let (message, _) = self.receive(limits::SMALL_FRAME, patience)?;
         if message == *due {
@@ -115,6 +114,19 @@ impl FrameStream {
         if self.send(&ToCloud::Bye, Duration::ZERO).is_ok() {
             self.link.close();
         }
+    }
+
+    /// Keeps the frames that have come, without waiting for any.
+    fn take_in(&mut self, awaited: Awaited) -> Result<(), AttemptError> {
+        self.link.set_timeout(Duration::ZERO);
+        while self.early.len() < awaited.count {
+            match self.advance(awaited.limit)? {
+                Some(true) => self.early.push_back(self.reader.last().to_vec()),
+                Some(false) => {}
+                None => break,
+            }
+        }
+        Ok(())
     }
 
     fn read(&mut self, limit: usize, patience: Duration) -> Result<&[u8], AttemptError> {

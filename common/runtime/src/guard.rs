@@ -2,6 +2,7 @@
 
 use control::limiter::InputLimits;
 use control::model::Model;
+use control::ranges::Peaks;
 use design::Design;
 
 use crate::digits::brief;
@@ -27,12 +28,17 @@ pub struct Channels {
 impl Channels {
     /// All the channels of `model`.
     pub fn of(model: &Model, design: &Design) -> Self {
+        Self::within(model, &design.limits)
+    }
+
+    /// The same, with these `limits`.
+    pub fn within(model: &Model, limits: &Peaks) -> Self {
         let ranges = |origins: &[f64], limits: &[f64]| {
             Vec::from_iter(
                 origins.iter().zip(limits).map(|(&origin, &limit)| Range { origin, limit }),
             )
         };
-        let (origin, limits) = (&model.operating_point, &design.limits);
+        let origin = &model.operating_point;
         Self {
             measurements: ranges(origin.y.as_slice(), &limits.measurements),
             setpoints: ranges(origin.r.as_slice(), &limits.setpoints),

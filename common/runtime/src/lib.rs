@@ -25,6 +25,7 @@ pub mod notifier;
 mod options;
 mod outage;
 mod range;
+pub mod sites;
 mod traffic;
 mod verifier;
 

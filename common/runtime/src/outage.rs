@@ -83,10 +83,11 @@ impl Outage {
         let may_be_slow = self.stalls > 0 && self.began.elapsed() < self.retry_for.min(FIRST_WAIT);
         if !reached && round_over && !may_be_slow {
             let absent = failure.is_absence();
-            let cure = format!(
-                "; if none runs there, start one with `{}`, or leave --cloud out to use one inside this process",
-                cloud_list.command()
-            );
+            let mut cure =
+                format!("; if none runs there, start one with `{}`", cloud_list.command());
+            if !cloud_list.is_for_site {
+                cure += ", or leave --cloud out to use one inside this process";
+            }
             return Err(Error::cloud(self.failures_in_words() + if absent { &cure } else { "" }));
         }
         // Each stand-by gets its turn, however short the time.
@@ -102,7 +103,9 @@ impl Outage {
             notifier.warn(&format!(
                 "step {}: {news}; {}",
                 self.step,
-                if reached {
+                if reached && cloud_list.is_for_site {
+                    "reconnecting"
+                } else if reached {
                     "reconnecting with a fresh key"
                 } else if cloud_list.len() > 1 {
                     "trying the next"

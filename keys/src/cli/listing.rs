@@ -8,7 +8,8 @@ use std::path::Path;
 use console::{escape_line, tell};
 
 use crate::key_file;
-use crate::replay::{Conversation, replay};
+use crate::replay::{Conversation, replay_with_site};
+use crate::sites::SiteFolder;
 
 pub fn decrypt(
     out: &mut impl Write,
@@ -17,9 +18,11 @@ pub fn decrypt(
     json: bool,
 ) -> Result<(), Box<dyn Error>> {
     let named = |problem: &dyn std::fmt::Display| format!("{}: {problem}", transcript.display());
-    let keys = key.map(key_file::load).transpose()?.unwrap_or_default();
+    let site = key.filter(|key| key.is_dir()).map(SiteFolder::load).transpose()?;
+    let keys = key.filter(|_| site.is_none()).map(key_file::load).transpose()?.unwrap_or_default();
     let file = File::open(transcript).map_err(|error| named(&error))?;
-    let replay = replay(BufReader::new(file), &keys).map_err(|error| named(&error))?;
+    let replay = replay_with_site(BufReader::new(file), &keys, site.as_ref())
+        .map_err(|error| named(&error))?;
     if let Some(reason) = &replay.cut_short {
         tell(&format!("warning: {}; all before it is shown\n", named(reason)));
     }
@@ -34,7 +37,7 @@ pub fn decrypt(
         }
         Some(key) if !conversations.iter().any(|conversation| conversation.true_key) => {
             let problem = format!(
-                "no key in {} belongs to it; each run has keys of its own, so give the file that --save-key wrote during this one",
+                "no key in {} belongs to it; each run has keys of its own, so give the file that --save-key wrote during this one, or a site's folder from its seal",
                 key.display()
             );
             return Err(named(&problem).into());
@@ -59,10 +62,15 @@ pub fn decrypt(
 
 fn table(out: &mut impl Write, conversation: &Conversation) -> io::Result<()> {
     let Conversation { connection, variant, scheme, request_names, reply_names, .. } = conversation;
-    let key = if conversation.true_key { "its own key" } else { "a fresh key, which gives noise" };
+    let key = match &conversation.site {
+        _ if conversation.true_key => "its own key",
+        Some(_) => "another key, which gives noise",
+        None => "a fresh key, which gives noise",
+    };
+    let site = conversation.site.as_ref().map_or(String::new(), |site| format!(", site {site}"));
     let variant = escape_line(variant);
-    writeln!(out, "# connection {connection}: {variant} on {scheme}, under {key}")?;
-    let header = format!("step,{},{}", request_names.join(","), reply_names.join(","));
+    writeln!(out, "# connection {connection}{site}: {variant} on {scheme}, under {key}")?;
+    let header = format!("step,{}", [&request_names[..], reply_names].concat().join(","));
     writeln!(out, "{}", escape_line(&header))?;
     for step in &conversation.steps {
         write!(out, "{}", step.step)?;

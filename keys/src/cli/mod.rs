@@ -66,7 +66,7 @@ enum Command {
     Decrypt {
         /// A file written by `cloud --transcript`
         transcript: PathBuf,
-        /// A file written by `plant --save-key`; without one, a fresh key is used and gives noise
+        /// A file written by `plant --save-key`, or a site's folder; without one, a fresh key is used and gives noise
         #[arg(long, value_name = "FILE")]
         key: Option<PathBuf>,
         /// Print one JSON document instead

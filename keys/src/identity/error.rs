@@ -9,7 +9,7 @@ use link::LinkError;
 #[derive(Debug, thiserror::Error)]
 pub enum IdentityError {
     /// Something is already where a new folder would go.
-    #[error("{} already exists, and `keys` never overwrites; {cure}", path.display())]
+    #[error("{} already exists, and Cipherloop never overwrites keys; {cure}", path.display())]
     Exists {
         /// What is in the way.
         path: PathBuf,

@@ -15,6 +15,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use link::folder::{self, Role};
+use zeroize::Zeroizing;
 
 use authority::{Authority, Issued};
 pub use error::IdentityError;
@@ -37,24 +38,37 @@ pub struct Plant {
 
 /// Writes `dir/authority`, `dir/cloud` and `dir/plant`: all of them, or none.
 pub fn init(dir: &Path) -> Result<(), IdentityError> {
-    let [admin, cloud, plant] = [Role::Authority, Role::Cloud, Role::Plant].map(Role::name);
-    for name in [admin, cloud, plant] {
-        vacant(&dir.join(name), "choose another folder, or add a plant with `keys add DIR NAME`")?;
-    }
+    let cure = "choose another folder, or add a plant with `keys add DIR NAME`";
+    init_with(dir, &[Role::Plant.name()], cure, Vec::new)
+}
+
+/// The same for any first `plants`, with `more` files in the folders. `cure` is for one that exists.
+pub(crate) fn init_with(
+    dir: &Path,
+    plants: &[&str],
+    cure: &'static str,
+    more: impl FnOnce() -> Vec<(PathBuf, Zeroizing<Vec<u8>>)>,
+) -> Result<(), IdentityError> {
+    let [admin, cloud] = [Role::Authority, Role::Cloud].map(Role::name);
+    let folders = Vec::from_iter([admin, cloud].iter().chain(plants).map(|name| Path::new(*name)));
+    folders.iter().try_for_each(|folder| vacant(&dir.join(folder), cure))?;
     let authority = Authority::generate()?;
     let nobody = folder::revocation_list(&BTreeSet::new());
-    let first_plant = authority.issue_plant(plant)?;
 
     let staging = Staging::new(dir)?;
     stage_host(&staging, cloud, Role::Cloud, &authority, &authority.issue_cloud()?)?;
-    stage_host(&staging, plant, Role::Plant, &authority, &first_plant)?;
+    for plant in plants {
+        let issued = authority.issue_plant(plant)?;
+        stage_host(&staging, plant, Role::Plant, &authority, &issued)?;
+        staging.write(record_of(plant), &issued.certificate)?;
+    }
     stage_folder(&staging, admin, Role::Authority, &authority, &authority.key())?;
     for name in [admin, cloud] {
         staging.write(Path::new(name).join(folder::REVOKED), &nobody)?;
     }
     staging.write(Path::new(admin).join(LOCK), "")?;
-    staging.write(record_of(plant), &first_plant.certificate)?;
-    staging.publish_new(&[admin, cloud, plant].map(Path::new))
+    more().iter().try_for_each(|(path, content)| staging.write(path, content))?;
+    staging.publish_new(&folders)
 }
 
 /// Writes `dir/name`, the identity of one more plant. No other host needs to hear of it.
@@ -96,7 +110,7 @@ pub fn revoke(dir: &Path, name: &str) -> Result<PathBuf, IdentityError> {
         [Role::Cloud, Role::Authority].map(|role| Path::new(role.name()).join(folder::REVOKED));
     let staging = Staging::new(dir)?;
     for list in &lists {
-        staging.write(list, &folder::revocation_list(&names))?;
+        staging.write(list, folder::revocation_list(&names))?;
     }
     for list in &lists {
         staging.replace(list)?;
@@ -169,7 +183,7 @@ fn stage_folder(
     key: &str,
 ) -> Result<(), IdentityError> {
     let name = Path::new(name);
-    staging.write(name.join(folder::FORMAT), &role.format_line())?;
+    staging.write(name.join(folder::FORMAT), role.format_line())?;
     staging.write(name.join(folder::AUTHORITY), authority.certificate())?;
     staging.write(name.join(folder::KEY), key)
 }

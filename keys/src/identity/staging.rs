@@ -21,8 +21,12 @@ impl Staging {
         Ok(Self { dir: dir.into(), hidden })
     }
 
-    pub(super) fn write(&self, path: impl AsRef<Path>, text: &str) -> Result<(), IdentityError> {
-        write_private(&self.hidden.join(&path), text).map_err(at(&self.dir.join(path)))
+    pub(super) fn write(
+        &self,
+        path: impl AsRef<Path>,
+        content: impl AsRef<[u8]>,
+    ) -> Result<(), IdentityError> {
+        write_private(&self.hidden.join(&path), content.as_ref()).map_err(at(&self.dir.join(path)))
     }
 
     /// Moves all of `paths` to places that are vacant, or none of them.
@@ -73,10 +77,10 @@ pub(super) fn private_file() -> OpenOptions {
     options
 }
 
-fn write_private(path: &Path, text: &str) -> io::Result<()> {
+fn write_private(path: &Path, content: &[u8]) -> io::Result<()> {
     path.parent().map_or(Ok(()), make_private_dirs)?;
     let mut file = private_file().create_new(true).open(path)?;
-    file.write_all(text.as_bytes())?;
+    file.write_all(content)?;
     file.sync_all()
 }
 

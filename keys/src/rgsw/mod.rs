@@ -14,4 +14,4 @@ mod tests;
 pub(crate) use codec::StreamCodec;
 pub use key::{Owner, StreamKey};
 pub(crate) use replay::StreamReplay;
-pub use sender::{FreshSeed, Sender};
+pub use sender::{FreshSeed, Nonce, Sender, SessionSeeds};

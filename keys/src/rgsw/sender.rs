@@ -3,12 +3,14 @@
 //! Two values under one position would give their difference away. So the types leave no way to
 //! it: a block is made only from a [`FreshSeed`], which it uses up and which cannot be copied, and
 //! it gives up its pads in order and never takes one back. Whoever has to send a step again needs a
-//! new [`Sender`], and so a new seed.
+//! new [`Sender`], and so a new seed. Sites share their masks, so theirs come from [`SessionSeeds`],
+//! which uses up a [`Nonce`] in the same way.
 
 use std::sync::Arc;
 
 use lattice::Error;
 use lattice::rgsw::{BlockSeed, Coefficient, Cursor, Geometry, Place};
+use protocol::sites::{Roster, SealId, SessionId};
 use rand::TryRngCore;
 use rand::rngs::OsRng;
 use zeroize::Zeroizing;
@@ -35,6 +37,42 @@ impl FreshSeed {
     /// What the other side is told.
     pub fn public(&self) -> BlockSeed {
         self.0
+    }
+}
+
+/// A site's share of the randomness of one session.
+pub struct Nonce(FreshSeed);
+
+impl Nonce {
+    /// From the operating system.
+    pub fn draw() -> Self {
+        Self(FreshSeed::draw())
+    }
+
+    /// What the other sites are told.
+    pub fn public(&self) -> [u8; 32] {
+        self.0.public().0
+    }
+}
+
+/// The seeds of one session's blocks, each of them once.
+pub struct SessionSeeds {
+    session: SessionId,
+    blocks: u64,
+}
+
+impl SessionSeeds {
+    /// The seeds are hashes of the `roster`. If that holds `nonce`, they are new to this site
+    /// whatever else it holds; if not, there are none.
+    pub fn new(nonce: Nonce, seal: SealId, roster: &Roster) -> Option<Self> {
+        let is_fresh = roster.0.iter().any(|site| site.nonce == nonce.public());
+        is_fresh.then(|| Self { session: roster.session(seal), blocks: 0 })
+    }
+
+    /// The seed of the next block.
+    pub fn next_block(&mut self) -> FreshSeed {
+        self.blocks += 1;
+        FreshSeed(self.session.block_seed(self.blocks - 1))
     }
 }
 

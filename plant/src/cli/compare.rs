@@ -107,31 +107,36 @@ impl Comparing<'_> {
         let notifier: Arc<dyn Notifier> = self.terminal.clone();
         let progress = self.terminal.begin(format!("{variant} on {scheme}"));
         let source = Source::Simulation { seed: flags.seed };
-        let mut run =
-            match Run::new(self.model, options, source, flags.simulated_steps(), flags.realtime) {
-                Ok(run) => run,
-                Err(error) => {
-                    let (variant, scheme) = (variant.name(), scheme.name());
-                    self.skipped.push(Skipped {
-                        variant,
-                        scheme,
-                        reason: error.to_string(),
-                        kind: error.kind(),
-                    });
-                    return Ok(());
-                }
-            };
+        let mut run = match Run::new(
+            self.model,
+            options,
+            source,
+            flags.simulated_steps(),
+            flags.run.realtime,
+        ) {
+            Ok(run) => run,
+            Err(error) => {
+                let (variant, scheme) = (variant.name(), scheme.name());
+                self.skipped.push(Skipped {
+                    variant,
+                    scheme,
+                    reason: error.to_string(),
+                    kind: error.kind(),
+                });
+                return Ok(());
+            }
+        };
         let controller = run.connect(&notifier)?;
         let parent = self
             .folder
             .take()
-            .map_or_else(|| folder::create(flags.out.as_deref(), "compare"), Ok)?;
+            .map_or_else(|| folder::create(flags.run.out.as_deref(), "compare"), Ok)?;
         let own = folder::create(
             Some(&self.folder.insert(parent).join(format!("{variant}-{scheme}"))),
             "",
         )?;
         progress.begin_steps(flags.simulated_steps());
-        let mut trace = Trace::new(&run.design.program);
+        let mut trace = Trace::new(&run.outline);
         let Finished { summary, latencies, error } =
             run.execute(controller, Some(&own), &notifier, |row| {
                 trace.add(row);
@@ -176,7 +181,8 @@ impl Comparing<'_> {
             report: report.clone().ok(),
         };
         summary::save(&result, folder)?;
-        let text = if self.flags.json { summary::to_json(&result) } else { self.in_words(&result) };
+        let text =
+            if self.flags.run.json { summary::to_json(&result) } else { self.in_words(&result) };
         self.flags.print(&text);
         failure.or(report.err()).map_or(Ok(()), Err)
     }

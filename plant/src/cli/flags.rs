@@ -1,4 +1,4 @@
-//! The flags that `run`, `bridge` and `compare` share.
+//! The flags that the commands which close a loop share.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -21,67 +21,106 @@ const STEPS: u64 = 200;
 const STALL_SAMPLES: u64 = 3;
 const SHORTEST_STALL: Duration = Duration::from_millis(250);
 
+/// What shapes the law, apart from the variant. `seal` takes these too.
 #[derive(clap::Args)]
-pub struct Flags {
-    /// A TOML file, or one of batch-reactor, four-tank, pendulum, dc-motor and power-grid
-    #[arg(default_value = "batch-reactor")]
-    model: String,
+pub struct LawFlags {
     /// Reset period, FIR horizon, or steps between bootstraps
     #[arg(long, value_name = "T", default_value_t = Options::new().choices.period)]
     period: usize,
-    /// The non-zero integer poles of an integer-feedback variant, such as 2,-1
-    #[arg(long, value_name = "POLES", value_delimiter = ',', allow_hyphen_values = true, value_parser = pole)]
-    poles: Vec<i64>,
-    /// The bootstrapping schedule [default: pipelined where certified, else blocking]
-    #[arg(long, value_parser = one_of(Refresh::ALL, Refresh::name))]
-    refresh: Option<Refresh>,
     /// Allowed error of u, relative to its peak [default: 1e-4; 1e-3 for bootstrap and tfhe]
     #[arg(long, allow_negative_numbers = true)]
     tolerance: Option<f64>,
     /// Steps in flight: samples between a measurement and its input [default: the model's delay_steps]
     #[arg(long, value_name = "D", value_parser = delay_steps, allow_negative_numbers = true)]
     delay_steps: Option<usize>,
-    /// How many steps to run [default: 200; for bridge, until the input ends]
+}
+
+/// How a loop is run, whatever its law. `site` takes these too.
+#[derive(clap::Args)]
+pub struct LoopFlags {
+    /// How many steps to run [default: 200; for bridge and site, until the input ends]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub steps: Option<u64>,
-    /// The seed of the simulated disturbance; it never reaches cryptography
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub seed: u64,
     /// Keep to the model's sample time, and hold the last input when u is late
     #[arg(long)]
     pub realtime: bool,
-    /// The cloud, then stand-bys [default: 127.0.0.1:7700 if it answers, else as --local]
+    /// The cloud, then stand-bys [default: 127.0.0.1:7700; if none answers there, as --local where that exists]
     #[arg(long, value_name = "HOST:PORT", value_delimiter = ',', help_heading = "Cloud")]
     cloud: Vec<String>,
+    /// How long to keep trying a lost cloud, or waiting for a site [default: 30; for a site's first step, no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = "Cloud")]
+    pub retry_for: Option<Duration>,
+    /// How long a silent cloud is waited for [default: 2; in real time three samples, from 0.25 to 2]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = "Cloud")]
+    stall_timeout: Option<Duration>,
+    /// Where logs and report.html go [default: a new folder under runs/; for bridge and site, nowhere]
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    pub out: Option<PathBuf>,
+    /// Print one JSON document, and nothing else on standard output
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// A TOML file, or one of batch-reactor, four-tank, pendulum, dc-motor and power-grid
+    #[arg(default_value = "batch-reactor")]
+    model: String,
+    #[command(flatten)]
+    law: LawFlags,
+    /// The non-zero integer poles of an integer-feedback variant, such as 2,-1
+    #[arg(long, value_name = "POLES", value_delimiter = ',', allow_hyphen_values = true, value_parser = pole)]
+    poles: Vec<i64>,
+    /// The bootstrapping schedule [default: pipelined where certified, else blocking]
+    #[arg(long, value_parser = one_of(Refresh::ALL, Refresh::name))]
+    refresh: Option<Refresh>,
+    /// The seed of the simulated disturbance; it never reaches cryptography
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    pub run: LoopFlags,
     /// Use a cloud inside this process, over loopback TCP
     #[arg(long, conflicts_with = "cloud", help_heading = "Cloud")]
     local: bool,
     /// This plant's identity for mutual TLS, from `keys init`
     #[arg(long, value_name = "DIR", help_heading = "Cloud")]
     keys: Option<PathBuf>,
-    /// How long to keep trying a lost cloud [default: 30]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = "Cloud")]
-    retry_for: Option<Duration>,
-    /// How long a silent cloud is waited for [default: 2; in real time three samples, from 0.25 to 2]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = "Cloud")]
-    stall_timeout: Option<Duration>,
     /// Keep this run's secret keys, for `keys decrypt`
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     save_key: Option<PathBuf>,
-    /// Where logs and report.html go [default: a new folder under runs/; for bridge, nowhere]
-    #[arg(long, value_name = "DIR", help_heading = "Output")]
-    pub out: Option<PathBuf>,
-    /// Print one JSON document, and nothing else on standard output
-    #[arg(long, help_heading = "Output")]
-    pub json: bool,
     #[arg(skip)]
     pub caller: Option<Arc<Caller>>,
 }
 
+impl LawFlags {
+    /// `model` with the delay that was asked for.
+    pub fn delayed(&self, model: Model) -> Model {
+        self.delay_steps.map(|steps| model.with_delay(steps)).unwrap_or(model)
+    }
+
+    pub fn choose(&self, choices: &mut Choices) {
+        (choices.period, choices.tolerance) = (self.period, self.tolerance);
+    }
+}
+
+impl LoopFlags {
+    pub fn cloud_options(&self, sample_time: f64) -> CloudOptions {
+        let usual = CloudOptions::default();
+        let in_realtime =
+            Clock::span(sample_time, STALL_SAMPLES).clamp(SHORTEST_STALL, usual.stall_timeout);
+        let stall_timeout = if self.realtime { in_realtime } else { usual.stall_timeout };
+        CloudOptions {
+            clouds: self.cloud.iter().map(|address| address.trim().into()).collect(),
+            retry_for: self.retry_for.unwrap_or(usual.retry_for),
+            stall_timeout: self.stall_timeout.unwrap_or(stall_timeout),
+            ..usual
+        }
+    }
+}
+
 impl Flags {
     pub fn model(&self) -> Result<Model, Error> {
-        let model = caller::model(self.caller.as_deref(), &self.model)?;
-        Ok(self.delay_steps.map(|steps| model.with_delay(steps)).unwrap_or(model))
+        Ok(self.law.delayed(caller::model(self.caller.as_deref(), &self.model)?))
     }
 
     pub fn terminal(&self) -> Arc<Terminal> {
@@ -93,33 +132,21 @@ impl Flags {
     }
 
     pub fn simulated_steps(&self) -> u64 {
-        self.steps.unwrap_or(STEPS)
+        self.run.steps.unwrap_or(STEPS)
     }
 
     /// All but the variant and the scheme.
     pub fn options(&self, model: &Model) -> Options {
-        let usual = Options::new().poles(self.poles.iter().copied());
-        let in_realtime = Clock::span(model.sample_time, STALL_SAMPLES)
-            .clamp(SHORTEST_STALL, usual.cloud.stall_timeout);
-        let choices = Choices {
-            period: self.period,
-            refresh: self.refresh,
-            tolerance: self.tolerance,
-            ..usual.choices
-        };
-        let cloud = CloudOptions {
-            clouds: self.cloud.iter().map(|address| address.trim().into()).collect(),
+        let mut options = Options::new().poles(self.poles.iter().copied());
+        self.law.choose(&mut options.choices);
+        options.choices.refresh = self.refresh;
+        options.cloud = CloudOptions {
             local: self.local,
             keys: self.keys.clone(),
-            retry_for: self.retry_for.unwrap_or(usual.cloud.retry_for),
-            stall_timeout: self.stall_timeout.unwrap_or(if self.realtime {
-                in_realtime
-            } else {
-                usual.cloud.stall_timeout
-            }),
             save_key: self.save_key.clone(),
+            ..self.run.cloud_options(model.sample_time)
         };
-        Options { choices, cloud, ..Options::new() }
+        options
     }
 }
 

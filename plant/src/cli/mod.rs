@@ -6,6 +6,7 @@ mod compare;
 mod flags;
 mod folder;
 mod single;
+mod sites;
 mod terminal;
 mod text;
 
@@ -26,6 +27,7 @@ const EXAMPLES: &str = "\
 Examples:
   plant                                       run the batch reactor, encrypted
   plant compare                               every variant side by side, with a report
+  plant run power-grid --sites                three sites, each under its own key
   plant example dc-motor > mine.toml          start a model of your own
   plant analyze mine.toml                     certify each variant
   plant mine.toml --variant bootstrap --realtime
@@ -40,7 +42,7 @@ struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten)]
-    run: single::Args,
+    run: single::SimulateArgs,
 }
 
 #[derive(Subcommand)]
@@ -49,12 +51,20 @@ enum Command {
     #[command(
         after_help = "Examples:\n  plant run four-tank --variant fir --period 20 --steps 1000\n  plant run --scheme tfhe --poles 2,-1 --json"
     )]
-    Run(single::Args),
+    Run(single::SimulateArgs),
     /// Drive a real or outside plant: a line of y (then r) in, a line of u out
     #[command(
         after_help = "Examples:\n  echo 0.1,0.2 | plant bridge\n  plant bridge mine.toml --realtime --out logs"
     )]
     Bridge(single::BridgeArgs),
+    /// Write a folder for the cloud and one for each site, none of which can read the others' signals
+    #[command(
+        after_help = "Example:\n  plant seal power-grid grid\n  cloud --keys grid/cloud\n  plant site grid/north"
+    )]
+    Seal(sites::SealArgs),
+    /// Drive one site of a sealed controller: a line of its y (then r) in, a line of its u out
+    #[command(after_help = "Example:\n  plant site grid/north --cloud 192.0.2.10:7700 --realtime")]
+    Site(sites::SiteArgs),
     /// Run every variant on one disturbance: a table, logs and an HTML report
     #[command(
         after_help = "Examples:\n  plant compare\n  plant compare dc-motor --scheme all --steps 1000"
@@ -86,7 +96,7 @@ pub fn call(
     let caller = Arc::new(Caller { model: model.0.clone(), notifier, output: OnceLock::new() });
     let outcome = match Cli::try_parse_from(args).map(|cli| cli.command) {
         Ok(Some(Command::Run(mut args))) => {
-            args.flags.caller = Some(Arc::clone(&caller));
+            args.run.flags.caller = Some(Arc::clone(&caller));
             single::simulate(&args)
         }
         Ok(Some(Command::Compare(mut args))) => {
@@ -112,6 +122,8 @@ fn execute(cli: Cli) -> u8 {
     let outcome = match cli.command.unwrap_or(Command::Run(cli.run)) {
         Command::Run(args) => single::simulate(&args),
         Command::Bridge(args) => single::bridge(&args),
+        Command::Seal(args) => sites::seal(&args),
+        Command::Site(args) => sites::site(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Analyze(args) => analyze::run(&args),
         Command::Example { name } => built_in(&name).map(print).map_err(Error::usage),

@@ -93,6 +93,18 @@ pub fn one_run(summary: &Summary) -> String {
             ),
         ),
     ];
+    if summary.site.is_some() {
+        // With no model, a site can measure neither the gain nor the error.
+        rows.drain(..2);
+    }
+    rows.extend(summary.site.clone().map(|site| ("site", site)));
+    if !summary.sites.is_empty() {
+        let sites = count(summary.sites.len() as u64, "site");
+        rows.push((
+            "keys",
+            format!("{sites}, each with its own; the bytes are those of the busiest"),
+        ));
+    }
     if let Some((took, refresh)) = summary.bootstrap_ms.zip(summary.refresh) {
         rows.push((
             "bootstraps",

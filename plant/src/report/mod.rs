@@ -10,6 +10,7 @@ mod html;
 mod overview;
 mod plot;
 mod signals;
+mod sites;
 pub mod skipped;
 mod sweep;
 mod trace;
@@ -46,6 +47,19 @@ impl RunRecord {
         format!("{}-{}", self.summary.variant, self.summary.scheme)
     }
 
+    /// Writes the report of one site, which has no model and no twin, and returns its path.
+    pub fn write_site_report(&self, folder: &Path) -> Result<PathBuf, Error> {
+        write_page(folder, &self.summary.model, || {
+            let mut body = overview::of_site(self);
+            if self.summary.steps > 0 {
+                body += &signals::of_site(self);
+                body += &costs::sections(&[self], self.summary.sample_time);
+                body += &signals::views(self);
+            }
+            body
+        })
+    }
+
     /// Names the report in the summary, and in the run's `summary.json`.
     pub fn link(&mut self, report: &Path) -> Result<(), Error> {
         self.summary.report = Some(report.display().to_string());
@@ -70,19 +84,17 @@ pub struct Report<'a> {
 impl Report<'_> {
     /// Writes the file into `folder`, and returns its path.
     pub fn write(&self, folder: &Path) -> Result<PathBuf, Error> {
-        let path = folder.join("report.html");
-        let page = in_background(|| self.page());
-        std::fs::write(&path, page).map_err(|error| Error::unwritable(&path, error))?;
-        Ok(path)
+        write_page(folder, &self.model.name, || self.body())
     }
 
-    fn page(&self) -> String {
+    fn body(&self) -> String {
         let ran = Vec::from_iter(self.records.iter().filter(|run| run.summary.steps > 0));
         let chosen = ran.iter().find(|run| {
             self.verdict.and_then(Result::ok).is_some_and(|verdict| verdict.is(&run.summary))
         });
         let mut body = overview::sections(self);
         if let Some(&featured) = chosen.or(ran.first()) {
+            body += &sites::parties(&featured.summary);
             body += &signals::featured(featured, &ran);
             body += &costs::sections(&ran, self.model.sample_time);
             body += &gains::section(self, &ran);
@@ -90,15 +102,27 @@ impl Report<'_> {
             body +=
                 &signals::others(ran.iter().copied().filter(|run| !std::ptr::eq(*run, featured)));
         }
-        format!(
-            "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{name} · Cipherloop</title>\n<style>\n{style}</style>\n</head>\n<body>\n<main>\n{body}\
-             <footer>Cipherloop {version}. Each run's folder has every step in <code>steps.csv</code>, \
-             and these figures in <code>summary.json</code>.</footer>\n</main>\n</body>\n</html>\n",
-            name = escape(&self.model.name),
-            style = include_str!("style.css"),
-            version = env!("CARGO_PKG_VERSION"),
-        )
+        body
     }
+}
+
+fn write_page(
+    folder: &Path,
+    name: &str,
+    body: impl FnOnce() -> String + Send,
+) -> Result<PathBuf, Error> {
+    let page = format!(
+        "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>{name} · Cipherloop</title>\n<style>\n{style}</style>\n</head>\n<body>\n<main>\n{body}\
+         <footer>Cipherloop {version}. Each run's folder has every step in <code>steps.csv</code>, \
+         and these figures in <code>summary.json</code>.</footer>\n</main>\n</body>\n</html>\n",
+        name = escape(name),
+        style = include_str!("style.css"),
+        body = in_background(body),
+        version = env!("CARGO_PKG_VERSION"),
+    );
+    let path = folder.join("report.html");
+    std::fs::write(&path, page).map_err(|error| Error::unwritable(&path, error))?;
+    Ok(path)
 }

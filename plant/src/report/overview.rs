@@ -23,7 +23,10 @@ pub const COLUMNS: [Column; 9] = [
 ];
 
 pub fn sections(report: &Report) -> String {
-    let mut html = heading(report) + &verdict(report) + &notices(report) + &table(report);
+    let (model, records) = (report.model, report.records);
+    let channels = [model.controller.measurements(), model.controller.inputs()];
+    let mut html = heading(&model.name, channels, model.sample_time, records) + &verdict(report);
+    html += &(notices(records, report.cut_short.clone()) + &table(report));
     if !report.skipped.is_empty() {
         let items = skipped::grouped(report.skipped)
             .into_iter()
@@ -33,14 +36,36 @@ pub fn sections(report: &Report) -> String {
     html
 }
 
-fn heading(report: &Report) -> String {
-    let (model, runs) = (report.model, report.records.iter().map(|run| &run.summary));
+/// The top of one site's own report.
+pub fn of_site(run: &RunRecord) -> String {
+    let (summary, runs) = (&run.summary, std::slice::from_ref(run));
+    let channels = [summary.y_max.len(), summary.u_max.len()];
+    let text = format!(
+        "This site saw only its own signals. It has no gain and so no plaintext twin; each <i>u</i> passed its \
+         checks instead. A median step took {}, with the wait for the other sites.",
+        time(summary.latency_us.p50)
+    );
+    let title =
+        format!("Site {}: {}", escape(summary.site.as_deref().unwrap_or_default()), run.name());
+    heading(&summary.model, channels, summary.sample_time, runs)
+        + &boxed(&title, &text)
+        + &notices(runs, None)
+}
+
+fn heading(
+    name: &str,
+    [outputs, inputs]: [usize; 2],
+    sample_time: f64,
+    records: &[RunRecord],
+) -> String {
+    let runs = records.iter().map(|run| &run.summary);
     let mut facts = vec![
-        count(model.controller.measurements() as u64, "output"),
-        count(model.controller.inputs() as u64, "input"),
-        format!("sample time {}", round_time(model.sample_time * 1e6)),
+        count(outputs as u64, "output"),
+        count(inputs as u64, "input"),
+        format!("sample time {}", round_time(sample_time * 1e6)),
     ];
     if let Some(run) = runs.clone().max_by_key(|run| run.steps) {
+        facts.extend((!run.sites.is_empty()).then(|| count(run.sites.len() as u64, "site")));
         facts.push(count(run.steps, "step"));
         facts.push(
             run.seed.map_or("an outside plant".into(), |seed| format!("disturbance seed {seed}")),
@@ -52,7 +77,7 @@ fn heading(report: &Report) -> String {
     format!(
         "<header>\n<p class=\"kicker\">Cipherloop · encrypted control at 128-bit security</p>\n\
          <h1>{}</h1>\n<p>{}</p>\n</header>\n",
-        escape(&model.name),
+        escape(name),
         facts.join(" · ")
     )
 }
@@ -76,12 +101,16 @@ fn verdict(report: &Report) -> String {
         ),
         (None, _) => return String::new(),
     };
+    boxed(&title, &text)
+}
+
+fn boxed(title: &str, text: &str) -> String {
     format!("<div class=\"verdict\"><h2>{title}</h2>\n<p>{text}</p></div>\n")
 }
 
-fn notices(report: &Report) -> String {
+fn notices(records: &[RunRecord], cut_short: Option<String>) -> String {
     let mut notices = Vec::new();
-    for run in report.records {
+    for run in records {
         let (name, steps) = (run.name(), count(run.summary.steps, "step"));
         let error = run.summary.error.as_deref().unwrap_or_default();
         notices.extend(match run.summary.status {
@@ -91,7 +120,7 @@ fn notices(report: &Report) -> String {
         });
         notices.extend(run.summary.warnings.iter().map(|warning| format!("{name}: {warning}")));
     }
-    notices.extend(report.cut_short.clone());
+    notices.extend(cut_short);
     String::from_iter(
         notices.iter().map(|notice| format!("<p class=\"note\">{}</p>\n", escape(notice))),
     )

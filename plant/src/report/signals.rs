@@ -2,7 +2,7 @@
 
 use super::RunRecord;
 use super::axis::Axis;
-use super::html::{grid, legend, paragraph, section};
+use super::html::{escape, grid, legend, paragraph, section};
 use super::plot::Plot;
 use super::trace::{Envelope, Event};
 use crate::units::{count, round, round_time};
@@ -52,6 +52,13 @@ pub fn featured(run: &RunRecord, all: &[&RunRecord]) -> String {
         + &section("Error and latency over time", &health)
 }
 
+/// One site's own signals, and its latency.
+pub fn of_site(run: &RunRecord) -> String {
+    let timeline = Timeline::of(run);
+    section("Signals", &timeline.tracking(usize::MAX))
+        + &section("Latency over time", &timeline.health())
+}
+
 /// The remaining runs, each folded away.
 pub fn others<'a>(runs: impl Iterator<Item = &'a RunRecord>) -> String {
     let folded = String::from_iter(runs.map(|run| {
@@ -70,6 +77,9 @@ pub fn others<'a>(runs: impl Iterator<Item = &'a RunRecord>) -> String {
 /// A measurement beside the ciphertexts that carried it.
 pub fn views(run: &RunRecord) -> String {
     let (opening, sample_time) = (run.trace.opening(), run.summary.sample_time);
+    if opening.is_empty() {
+        return String::new();
+    }
     let time = time_axis(opening.len() as u64, sample_time);
     let points = |which: usize| {
         let steps = opening.iter().enumerate();
@@ -86,7 +96,14 @@ pub fn views(run: &RunRecord) -> String {
         count(opening.len() as u64, "step"),
         run.name()
     );
-    let figures = [plant.figure("The plant saw y1"), cloud.figure("The cloud saw")];
+    let owner = run.summary.sites.iter().find(|site| site.y.contains(&1)).map(|site| &site.name);
+    let (insider, outsiders) = match owner.or(run.summary.site.as_ref()) {
+        Some(site) => {
+            (format!("Site {} saw y1", escape(site)), "The cloud and the other sites saw")
+        }
+        None => ("The plant saw y1".into(), "The cloud saw"),
+    };
+    let figures = [plant.figure(&insider), cloud.figure(outsiders)];
     section("What the cloud saw", &(paragraph(&about) + &grid(&figures)))
 }
 
@@ -137,7 +154,7 @@ impl<'a> Timeline<'a> {
             ("Input u", &trace.u, &trace.twin_u, summary.actuator.as_ref()),
         ] {
             for (index, channel) in channels.iter().enumerate().take(most) {
-                let twin = twins.get(index);
+                let twin = twins.get(index).filter(|_| summary.site.is_none());
                 let values = channel.values().chain(twin.into_iter().flat_map(Envelope::values));
                 // A limit that is far from the signal would flatten it.
                 let (low, high) =
@@ -161,7 +178,8 @@ impl<'a> Timeline<'a> {
                 figures.push(plot.figure(&format!("{name}{}", index + 1)));
             }
         }
-        let mut key = vec![("first", "encrypted"), ("twin", "plaintext twin")];
+        let mut key = vec![("first", "encrypted")];
+        key.extend(summary.site.is_none().then_some(("twin", "plaintext twin")));
         key.extend(summary.actuator.as_ref().map(|_| ("limit", "actuator limit")));
         let mut html = legend(&key) + &grid(&figures);
         if let Some(limits) = summary.limits_in_words() {
@@ -217,6 +235,7 @@ impl<'a> Timeline<'a> {
         });
         let mut key = vec![("first", "measured"), ("limit", "limit")];
         key.extend(events.iter().map(|(class, name, _)| (*class, *name)));
-        legend(&key) + &grid(&figures)
+        // A site has no twin, and so no error to show.
+        legend(&key) + &grid(&figures[usize::from(summary.site.is_some())..])
     }
 }

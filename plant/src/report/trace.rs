@@ -1,7 +1,6 @@
 //! A run's signals over time, in memory that does not grow with the run.
 
-use control::program::Program;
-
+use crate::run::outline::Outline;
 use crate::run::{StepRow, micros};
 
 /// Most buckets of a trace. It is even, so that they merge in pairs.
@@ -65,11 +64,9 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// For a run of this law.
-    pub fn new(program: &Program) -> Self {
-        let Program { filter, wiring, .. } = program;
-        let reset = filter.restart.filter(|_| filter.state_gains.is_none() && !wiring.is_lifted);
-        Self { reset_period: reset.map(|restart| restart.period as u64), ..Self::default() }
+    /// For a run with this `outline`.
+    pub fn new(outline: &Outline) -> Self {
+        Self { reset_period: outline.reset_period.map(|period| period as u64), ..Self::default() }
     }
 
     /// Takes the steps in order, from zero.

@@ -3,11 +3,14 @@
 //! A thread of its own reads the lines. In real time it also answers with the last input whenever
 //! the controller is late, so the rig never waits; the controller then works through the samples
 //! in order, and its state is the same as if it had kept up.
+//!
+//! A site cannot catch up, so it leaves those samples out. It also leaves out the one in hand, and
+//! moves its clock to that of the site that it waited for, or it would be late at every step.
 
 use std::io::{self, BufRead};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use control::twin::Twin;
 use runtime::Driver;
@@ -32,6 +35,8 @@ struct Output {
     last: Vec<f64>,
     /// Whether the rig has stopped reading, or the run is over.
     closed: bool,
+    /// When the sample last answered should count as taken, if the clock is to be moved.
+    sampled_at: Option<Instant>,
 }
 
 impl Output {
@@ -80,12 +85,17 @@ impl Front {
             if self.sender.send(Ok((values, Instant::now()))).is_err() {
                 return;
             }
-            self.see_answered(step, sample_time);
+            if let Some((start, sample_time)) =
+                self.see_answered(step, sample_time).zip(sample_time)
+            {
+                clock = Some((Clock::from(start, sample_time), step));
+            }
         }
     }
 
     /// Waits until the controller has answered, or in real time until it is too late for that.
-    fn see_answered(&self, step: u64, sample_time: Option<f64>) {
+    /// Returns the instant to move the clock to, if there is one.
+    fn see_answered(&self, step: u64, sample_time: Option<f64>) -> Option<Instant> {
         let is_open = |actuator: &mut Output| actuator.answered == step && !actuator.closed;
         let patience = Clock::span(sample_time.unwrap_or(f64::INFINITY), 1);
         let waited = self.shared.answered.wait_timeout_while(self.shared.lock(), patience, is_open);
@@ -93,6 +103,7 @@ impl Front {
         if is_open(&mut actuator) {
             actuator.answer();
         }
+        actuator.sampled_at.take()
     }
 }
 
@@ -117,6 +128,10 @@ pub struct Bridge<'a> {
     step: u64,
     /// When the sample came that has been sensed and not yet answered.
     in_hand: Option<Instant>,
+    /// When the last step ended, if that was too late and samples may be left out.
+    late_at: Option<Instant>,
+    /// The least latency of a step that was on time, which is about one round trip.
+    quickest: Option<Duration>,
 }
 
 impl<'a> Bridge<'a> {
@@ -131,7 +146,12 @@ impl<'a> Bridge<'a> {
         notifier: &'a Arc<dyn Notifier>,
     ) -> Self {
         let BridgeSettings { fields, passes_bad_samples, steps, sample_time } = settings;
-        let actuator = Mutex::new(Output { answered: 0, last: at_rest.to_vec(), closed: false });
+        let actuator = Mutex::new(Output {
+            answered: 0,
+            last: at_rest.to_vec(),
+            closed: false,
+            sampled_at: None,
+        });
         let (shared, (sender, lines_read)) =
             (Arc::new(Shared { actuator, answered: Condvar::new() }), channel());
         let front = Front { shared: Arc::clone(&shared), sender, notifier: Arc::clone(notifier) };
@@ -142,7 +162,17 @@ impl<'a> Bridge<'a> {
                 sample_time,
             )
         });
-        Self { lines_read, shared, notifier: &**notifier, fields, twin, step: 0, in_hand: None }
+        Self {
+            lines_read,
+            shared,
+            notifier: &**notifier,
+            fields,
+            twin,
+            step: 0,
+            in_hand: None,
+            late_at: None,
+            quickest: None,
+        }
     }
 
     fn take(&mut self, line: Line, signals: &mut StepSignals) -> Result<Instant, Error> {
@@ -177,7 +207,10 @@ impl Rig for Bridge<'_> {
         signals.u.copy_from_slice(&actuator.last);
         drop(actuator);
         self.shared.answered.notify_one();
-        (self.step, self.in_hand) = (self.step + 1, None);
+        self.step += 1;
+        self.late_at = signals.missed.then(Instant::now);
+        let latency = self.in_hand.take().filter(|_| !signals.missed).map(|since| since.elapsed());
+        self.quickest = self.quickest.into_iter().chain(latency).min();
         let Some(twin) = &mut self.twin else {
             if !signals.missed {
                 signals.twin_u =
@@ -190,6 +223,24 @@ impl Rig for Bridge<'_> {
         if !signals.missed {
             signals.twin_u.copy_from_slice(twin_u);
         }
+    }
+
+    fn leave_out(&mut self, signals: &mut StepSignals) -> Result<Option<Instant>, Error> {
+        let Some(late_at) = self.late_at.take() else { return Ok(None) };
+        let Ok(line) = self.lines_read.try_recv() else { return Ok(None) };
+        self.take(line, signals)?;
+        let mut actuator = self.shared.lock();
+        if actuator.answered > self.step {
+            self.late_at = Some(late_at);
+        } else {
+            // The last site took its sample one round trip before the reply came.
+            actuator.sampled_at = late_at.checked_sub(self.quickest.unwrap_or_default());
+            actuator.answer();
+        }
+        drop(actuator);
+        self.shared.answered.notify_one();
+        self.step += 1;
+        Ok(self.in_hand.take())
     }
 
     fn wind_up(&mut self, signals: &mut StepSignals) -> Option<Instant> {

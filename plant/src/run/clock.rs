@@ -21,7 +21,12 @@ pub struct Clock {
 impl Clock {
     /// Step 0 is now.
     pub fn start(sample_time: f64) -> Self {
-        Self { start: Instant::now(), sample_time }
+        Self::from(Instant::now(), sample_time)
+    }
+
+    /// Step 0 is at `start`.
+    pub fn from(start: Instant, sample_time: f64) -> Self {
+        Self { start, sample_time }
     }
 
     /// The length of so many steps.

@@ -1,6 +1,6 @@
 //! The control loop of the commands.
 //!
-//! A [`Run`] is designed, connected and executed. At each step a `rig`, `simulated` or behind the
+//! A [`Run`] of some `subject` is designed, connected and executed. At each step a `rig`, `simulated` or behind the
 //! `bridge`, senses; the runtime's driver computes; and the rig actuates. The step's `row` goes to
 //! the `log`, the `tally` and the watch on `lateness`, which end in the `summary`.
 
@@ -9,9 +9,11 @@ mod clock;
 mod lateness;
 mod lines;
 mod log;
+pub mod outline;
 mod rig;
 mod row;
 mod simulated;
+mod subject;
 pub mod summary;
 mod tally;
 mod warnings;
@@ -21,7 +23,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use control::model::Model;
+use design::sites::SealedDesign;
 use design::{Choices, Design, Setting};
+use keys::sites::SiteFolder;
 use runtime::notifier::Notifier;
 use runtime::{Driver, Reading};
 
@@ -30,15 +34,17 @@ pub use self::clock::Clock;
 use self::lateness::Lateness;
 use self::lines::Fields;
 use self::log::StepLog;
+use self::outline::Outline;
 use self::rig::Rig;
 use self::row::Incidents;
 pub use self::row::{StepRow, StepSignals, micros};
 use self::simulated::Simulated;
+use self::subject::Subject;
 use self::summary::{Status, Summary};
 pub use self::tally::Durations;
 use self::tally::Tally;
 use crate::background::in_background;
-use crate::{Error, Options, Refresh, controller};
+use crate::{Error, Options, Refresh, Scheme};
 
 /// A step or a sample that takes this long leaves time to log each row at once.
 const SLOW: Duration = Duration::from_millis(1);
@@ -52,12 +58,21 @@ pub enum Source {
     Bridge,
 }
 
+impl Source {
+    fn setting(self, realtime: bool) -> Setting {
+        match self {
+            Self::Bridge => Setting::Rig,
+            Self::Simulation { .. } if realtime => Setting::Rehearsal,
+            Self::Simulation { .. } => Setting::Simulation,
+        }
+    }
+}
+
 /// A run that has been designed, and found safe.
 pub struct Run<'a> {
-    pub model: &'a Model,
+    subject: Subject<'a>,
+    pub outline: Outline,
     pub options: &'a Options,
-    pub design: Arc<Design>,
-    choices: Choices,
     source: Source,
     steps: u64,
     realtime: bool,
@@ -73,6 +88,7 @@ pub struct Finished {
 }
 
 impl<'a> Run<'a> {
+    /// Of one plant, which has every channel of `model`.
     pub fn new(
         model: &'a Model,
         options: &'a Options,
@@ -80,24 +96,67 @@ impl<'a> Run<'a> {
         steps: u64,
         realtime: bool,
     ) -> Result<Self, Error> {
-        let began = Instant::now();
-        let setting = match source {
-            Source::Bridge => Setting::Rig,
-            Source::Simulation { .. } if realtime => Setting::Rehearsal,
-            Source::Simulation { .. } => Setting::Simulation,
-        };
-        let choices = Choices { setting, ..options.choices.clone() };
-        let derive = || Design::new(model, &choices);
-        let design = Arc::new(if realtime { in_background(derive) } else { derive() }?);
-        let mut warnings = controller::warnings(model, &design, options);
-        if realtime && design.refresh == Some(Refresh::Blocking) {
-            warnings.push("with --refresh blocking a step waits for each bootstrap, and misses its deadline if that outlasts a sample".into());
+        let choices = Choices { setting: source.setting(realtime), ..options.choices.clone() };
+        let mut run = Self::of(options, source, steps, realtime, || {
+            let design = Arc::new(Design::new(model, &choices)?);
+            Ok(Subject::Plant { model, choices, design })
+        })?;
+        if realtime && run.outline.refresh == Some(Refresh::Blocking.name()) {
+            run.warnings.push("with --refresh blocking a step waits for each bootstrap, and misses its deadline if that outlasts a sample".into());
         }
+        Ok(run)
+    }
+
+    /// Of all the sites of `model`, each with its own key and connection.
+    pub fn of_all_sites(
+        model: &'a Model,
+        options: &'a Options,
+        source: Source,
+        steps: u64,
+        realtime: bool,
+    ) -> Result<Self, Error> {
+        let choices = Choices {
+            setting: source.setting(realtime),
+            scheme: Scheme::Rgsw,
+            ..options.choices.clone()
+        };
+        Self::of(options, source, steps, realtime, || {
+            let design = Box::new(SealedDesign::new(model, &choices)?);
+            let dir = tempfile::tempdir().map_err(|error| {
+                Error::usage(format!("the sites need a temporary folder for their keys: {error}"))
+            })?;
+            Ok(Subject::AllSites { model, choices, design, dir })
+        })
+    }
+
+    /// Of the one site whose `folder` this is, on standard input. If it `is_patient`, its first step
+    /// waits for the other sites without a limit.
+    pub fn of_one_site(
+        folder: Arc<SiteFolder>,
+        options: &'a Options,
+        is_patient: bool,
+        steps: u64,
+        realtime: bool,
+    ) -> Result<Self, Error> {
+        Self::of(options, Source::Bridge, steps, realtime, || {
+            Ok(Subject::OneSite { folder, is_patient })
+        })
+    }
+
+    fn of(
+        options: &'a Options,
+        source: Source,
+        steps: u64,
+        realtime: bool,
+        prepare: impl FnOnce() -> Result<Subject<'a>, Error> + Send,
+    ) -> Result<Self, Error> {
+        let began = Instant::now();
+        let subject = if realtime { in_background(prepare) } else { prepare() }?;
+        let (outline, warnings) = (subject.outline(), subject.warnings(options));
         Ok(Self {
-            model,
+            subject,
+            outline,
             options,
-            design,
-            choices,
             source,
             steps,
             realtime,
@@ -106,9 +165,23 @@ impl<'a> Run<'a> {
         })
     }
 
+    /// The model, unless this is a single site.
+    pub fn model(&self) -> Option<&Model> {
+        self.subject.plaintext().map(|plaintext| plaintext.model)
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.source != Source::Bridge
+    }
+
+    /// The most steps that it takes.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
     pub fn connect(&mut self, notifier: &Arc<dyn Notifier>) -> Result<Driver, Error> {
         let began = Instant::now();
-        let driver = controller::start(self.model, &self.design, self.options, notifier)?;
+        let driver = self.subject.connect(self.options, notifier)?;
         self.setup_time += began.elapsed();
         Ok(driver)
     }
@@ -121,14 +194,13 @@ impl<'a> Run<'a> {
         notifier: &Arc<dyn Notifier>,
         mut each_row: impl FnMut(&StepRow),
     ) -> Result<Finished, Error> {
-        let model = self.model;
-        let mut log = folder
-            .map(|folder| StepLog::create(folder, self.fields(), model.sample_time))
-            .transpose()?;
+        let Outline { sample_time, ref operating_point, .. } = self.outline;
+        let mut log =
+            folder.map(|folder| StepLog::create(folder, self.fields(), sample_time)).transpose()?;
         let mut rig = self.rig(&driver, notifier)?;
-        let is_hurried = self.realtime && Clock::span(model.sample_time, 1) < SLOW;
+        let is_hurried = self.realtime && Clock::span(sample_time, 1) < SLOW;
         let at_once = rig.may_wait() && !is_hurried;
-        let (mut tally, began) = (Tally::new(&model.operating_point), Instant::now());
+        let (mut tally, began) = (Tally::new(operating_point), Instant::now());
         let mut record = |row: &StepRow| {
             tally.add(row);
             each_row(row);
@@ -139,13 +211,17 @@ impl<'a> Run<'a> {
         let at_rest = driver.u().to_vec();
         let mut signals =
             StepSignals { u: at_rest.clone(), twin_u: at_rest, ..StepSignals::default() };
-        let mut lateness = Lateness::new(self.options.cloud.retry_for);
+        // A site leaves out the samples that it is late for, so it never falls behind for good.
+        let outage =
+            if driver.waits_for_others() { Duration::MAX } else { self.options.cloud.retry_for };
+        let (mut lateness, mut rows) = (Lateness::new(outage), 0);
         let mut ended =
             close_loop(&mut driver, &mut *rig, self.steps, &mut signals, &**notifier, |row| {
+                rows += 1;
                 record(row)?;
                 lateness.add(row, &**notifier)
             });
-        for step in driver.steps().. {
+        for step in rows.. {
             let Some(in_hand) = rig.wind_up(&mut signals) else { break };
             ended = ended.and(record(&StepRow::idle(step, &signals, in_hand.elapsed())));
         }
@@ -154,7 +230,7 @@ impl<'a> Run<'a> {
         let (status, error) = match ended.and(flushed) {
             _ if notifier.is_interrupted() => (Status::Interrupted, None),
             Ok(()) => (Status::Completed, None),
-            Err(error) => (Status::Failed, Some(lateness.explain(error, driver.steps()))),
+            Err(error) => (Status::Failed, Some(lateness.explain(error, rows))),
         };
         let summary = Summary {
             status,
@@ -168,12 +244,12 @@ impl<'a> Run<'a> {
     }
 
     fn fields(&self) -> Fields {
-        let wiring = &self.design.program.wiring;
+        let origin = &self.outline.operating_point;
         Fields {
-            measurements: wiring.measurements,
-            setpoints: wiring.setpoints,
-            inputs: wiring.inputs,
-            has_applied: self.choices.reports_applied,
+            measurements: origin.y.len(),
+            setpoints: origin.r.len(),
+            inputs: origin.u.len(),
+            has_applied: self.options.choices.reports_applied,
         }
     }
 
@@ -182,9 +258,10 @@ impl<'a> Run<'a> {
         driver: &Driver,
         notifier: &'b Arc<dyn Notifier>,
     ) -> Result<Box<dyn Rig + 'b>, Error> {
-        let (model, program) = (self.model, &self.design.program);
+        let law = self.subject.plaintext().map(|plaintext| (plaintext.model, plaintext.program));
         match self.source {
             Source::Simulation { seed } => {
+                let (model, program) = law.ok_or_else(no_plant)?;
                 let plant = model.plant.as_ref().ok_or_else(no_plant)?;
                 Ok(Box::new(Simulated::new(
                     model,
@@ -200,17 +277,17 @@ impl<'a> Run<'a> {
                     fields: self.fields(),
                     passes_bad_samples: self.options.bad_samples > 0,
                     steps: self.steps,
-                    sample_time: self.realtime.then_some(model.sample_time),
+                    sample_time: self.realtime.then_some(self.outline.sample_time),
                 };
-                let twin =
-                    program.is_stable_alone.then(|| control::twin::Twin::new(model, program));
+                let law = law.filter(|(_, program)| program.is_stable_alone);
+                let twin = law.map(|(model, program)| control::twin::Twin::new(model, program));
                 Ok(Box::new(Bridge::open(settings, driver.u(), twin, notifier)))
             }
         }
     }
 }
 
-/// Senses, computes and actuates, until the rig ends or has taken so many `steps`.
+/// Senses, computes and actuates, until the rig ends or has given so many `steps` of samples.
 fn close_loop(
     driver: &mut Driver,
     rig: &mut dyn Rig,
@@ -220,6 +297,12 @@ fn close_loop(
     mut record: impl FnMut(&StepRow) -> Result<(), Error>,
 ) -> Result<(), Error> {
     for step in (0..steps).take_while(|_| !notifier.is_interrupted()) {
+        if driver.waits_for_others()
+            && let Some(in_hand) = rig.leave_out(signals)?
+        {
+            record(&StepRow::idle(step, signals, in_hand.elapsed()))?;
+            continue;
+        }
         let Some(in_hand) = rig.sense(signals)? else {
             break;
         };

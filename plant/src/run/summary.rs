@@ -3,17 +3,17 @@
 use std::path::Path;
 use std::time::Duration;
 
-use control::Vector;
 use serde::Serialize;
 
 use runtime::Driver;
 
+use super::outline::{Limits, Origins, SiteChannels};
 use super::row::{Incidents, micros};
 use super::tally::Tally;
 use super::warnings::Review;
 use super::{Run, Source};
+use crate::Error;
 use crate::units::count;
-use crate::{Error, Refresh, Variant};
 
 /// The version of a run's folder: its JSON fields and its CSV columns. Later ones only add.
 pub const FORMAT_VERSION: u32 = 1;
@@ -49,22 +49,6 @@ pub struct MeanTimes {
     pub step: f64,
 }
 
-/// The operating point.
-#[derive(Clone, Debug, Serialize)]
-pub struct Origins {
-    pub y: Vec<f64>,
-    pub r: Vec<f64>,
-    pub u: Vec<f64>,
-}
-
-/// The actuator's limits, where each input has them.
-#[derive(Clone, Debug, Serialize)]
-pub struct Limits {
-    pub min: Vec<Option<f64>>,
-    pub max: Vec<Option<f64>>,
-    pub rate: Vec<Option<f64>>,
-}
-
 /// `docs/formats.md` describes each field.
 #[derive(Clone, Debug, Serialize)]
 pub struct Summary {
@@ -79,6 +63,10 @@ pub struct Summary {
     pub delay_steps: usize,
     pub operating_point: Origins,
     pub actuator: Option<Limits>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sites: Vec<SiteChannels>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site: Option<String>,
     pub realtime: bool,
     pub seed: Option<u64>,
     pub steps: u64,
@@ -147,45 +135,24 @@ impl Summary {
 impl Run<'_> {
     /// The summary of a run that was completed.
     pub(super) fn summarise(&self, tally: &Tally, driver: &Driver, elapsed: Duration) -> Summary {
-        let (options, design, latency) = (self.options, &*self.design, &tally.latency);
+        let (outline, latency, incidents) = (&self.outline, &tally.latency, Incidents::of(driver));
         let [encrypt, wait, decrypt] = tally.times.map(|total| tally.mean(micros(total)));
-        let (model, incidents) = (self.model, Incidents::of(driver));
-        let review = Review {
-            model,
-            choices: &self.choices,
-            design,
-            tally,
-            incidents,
-            earlier: &self.warnings,
-        };
-        let finite = |limits: &Vector| {
-            limits.iter().map(|limit| limit.is_finite().then_some(*limit)).collect()
-        };
-        let values = |values: &Vector| values.as_slice().to_vec();
+        let review =
+            Review { subject: &self.subject, outline, tally, incidents, earlier: &self.warnings };
         Summary {
             format_version: FORMAT_VERSION,
-            model: self.model.name.clone(),
-            sample_time: self.model.sample_time,
-            variant: options.choices.variant.name(),
-            scheme: options.choices.scheme.name(),
-            period: matches!(
-                options.choices.variant,
-                Variant::Reset | Variant::Fir | Variant::Bootstrap
-            )
-            .then_some(options.choices.period),
-            poles: options.choices.poles.clone(),
-            refresh: design.refresh.map(Refresh::name),
-            delay_steps: model.delay_steps,
-            operating_point: Origins {
-                y: values(&model.operating_point.y),
-                r: values(&model.operating_point.r),
-                u: values(&model.operating_point.u),
-            },
-            actuator: model.actuator.as_ref().map(|actuator| Limits {
-                min: finite(&actuator.min),
-                max: finite(&actuator.max),
-                rate: finite(&actuator.rate),
-            }),
+            model: outline.model.clone(),
+            sample_time: outline.sample_time,
+            variant: outline.variant,
+            scheme: outline.scheme,
+            period: outline.period,
+            poles: outline.poles.clone(),
+            refresh: outline.refresh,
+            delay_steps: outline.delay_steps,
+            operating_point: outline.operating_point.clone(),
+            actuator: outline.actuator.clone(),
+            sites: outline.sites.clone(),
+            site: outline.site.clone(),
             realtime: self.realtime,
             seed: match self.source {
                 Source::Simulation { seed } => Some(seed),
@@ -195,18 +162,18 @@ impl Run<'_> {
             status: Status::Completed,
             error: None,
             warnings: review.warnings(),
-            ring_dimension: design.spec.parameters.degree(),
-            modulus_bits: design.footprint.modulus_bits,
-            tolerance: options.choices.allowed_error(),
-            predicted_error: design.predicted_error,
+            ring_dimension: outline.ring_dimension,
+            modulus_bits: outline.modulus_bits,
+            tolerance: outline.tolerance,
+            predicted_error: outline.predicted_error,
             max_input_error: tally.max_input_error,
             peak_input: tally.peak_input,
             peak_deviation: tally.peak_deviation,
             within_tolerance: review.is_within_tolerance(),
-            y_max: design.limits.measurements.clone(),
-            u_max: design.limits.outputs[..design.program.wiring.inputs].to_vec(),
+            y_max: outline.y_max.clone(),
+            u_max: outline.u_max.clone(),
             l2_gain: None,
-            certified_gain: design.clearance.certified_gain,
+            certified_gain: outline.certified_gain,
             latency_us: Latency {
                 p50: micros(latency.quantile(0.5)),
                 p99: micros(latency.quantile(0.99)),

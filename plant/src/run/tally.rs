@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
-use control::model::OperatingPoint;
-
+use super::outline::Origins;
 use super::row::StepRow;
 
 /// Durations to three digits.
@@ -53,7 +52,7 @@ pub struct Tally {
     /// The furthest that any input, and that each entry of `y` and `r`, was from its operating point.
     pub peak_deviation: f64,
     pub peak_sensed: Vec<f64>,
-    origin: OperatingPoint,
+    origin: Origins,
     pub round_trips: Durations,
     pub saturated_steps: u64,
     pub latency: Durations,
@@ -66,7 +65,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub fn new(origin: &OperatingPoint) -> Self {
+    pub fn new(origin: &Origins) -> Self {
         Self {
             steps: 0,
             max_input_error: 0.0,
@@ -88,18 +87,13 @@ impl Tally {
     pub fn add(&mut self, row: &StepRow) {
         let StepRow { signals, cost, .. } = row;
         self.steps += 1;
-        for ((u, twin), origin) in
-            signals.u.iter().zip(&signals.twin_u).zip(self.origin.u.as_slice())
-        {
+        for ((u, twin), origin) in signals.u.iter().zip(&signals.twin_u).zip(&self.origin.u) {
             self.peak_deviation = self.peak_deviation.max((u - origin).abs());
             self.max_input_error = self.max_input_error.max((u - twin).abs());
             self.peak_input = self.peak_input.max(u.abs());
         }
-        let sensed = signals
-            .y
-            .iter()
-            .zip(self.origin.y.as_slice())
-            .chain(signals.r.iter().zip(self.origin.r.as_slice()));
+        let sensed =
+            signals.y.iter().zip(&self.origin.y).chain(signals.r.iter().zip(&self.origin.r));
         for (peak, (value, origin)) in self.peak_sensed.iter_mut().zip(sensed) {
             *peak = peak.max((value - origin).abs());
         }

@@ -13,6 +13,7 @@ mod realtime;
 mod recovery;
 mod report;
 mod scales;
+mod sites;
 mod slow_links;
 mod split;
 #[cfg(unix)]

@@ -12,22 +12,29 @@
 //!    ring product for a whole block, which is computed ahead, a little at a time.
 //! 4. The cloud returns the top 64 bits of its result. The key holder adds its own, and has `G·V`.
 //!
+//! Several keys may share a stream. [`SealedSpec`] describes that, and the cloud then adds a
+//! [`Flood`] of noise to each result.
+//!
 //! `docs/streaming.md` explains the method, and `docs/formats.md` gives the bytes.
 
 mod block;
 mod cursor;
+mod flood;
 mod gain;
 mod parameters;
 mod request;
 mod residues;
+mod sealed;
 mod stream;
 
 pub use cursor::{Cursor, Geometry, Place};
+pub use flood::{FLOOD_BITS, FLOOD_REACH, Flood};
 pub use gain::HalfGain;
 pub use parameters::{MAX_WINDOW, Parameters};
 pub(crate) use request::footprint;
 pub use request::read_request;
 pub use residues::{Coefficient, DROPPED_BITS, StreamRing};
+pub use sealed::{CHECK_SETS, CHECK_WEIGHT, MAX_CHECKS, MAX_SITES, SealedSpec, SiteShape};
 pub use stream::Stream;
 
 use crate::ring::MaskSeed;

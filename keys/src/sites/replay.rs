@@ -1,0 +1,127 @@
+//! Decrypts one site's connection from a transcript, under the key of whichever site is at hand.
+
+use std::sync::Arc;
+
+use lattice::rgsw::{CHECK_SETS, Coefficient, Cursor, Geometry, SealedSpec};
+use protocol::sites::{Join, Roster, Seal, SessionId};
+use zeroize::Zeroizing;
+
+use super::SiteFolder;
+use super::codec::Opener;
+use crate::key_file::{Channel, Legend};
+use crate::rgsw::StreamKey;
+
+pub(crate) struct SiteReplay<'a> {
+    seal: Seal,
+    site: usize,
+    geometry: Geometry,
+    /// The folder at hand, if it is this site's own.
+    own: Option<&'a SiteFolder>,
+    key: Arc<StreamKey>,
+    pub legend: Legend,
+    /// There once the roster has come.
+    running: Option<Running>,
+}
+
+struct Running {
+    session: SessionId,
+    cursor: Cursor,
+    blocks: u64,
+    pads: Zeroizing<Vec<Coefficient>>,
+    opener: Option<Opener>,
+}
+
+impl<'a> SiteReplay<'a> {
+    /// Under the key in `folder` if that is from the same seal, and otherwise under a fresh one.
+    pub fn new(join: &Join, folder: Option<&'a SiteFolder>) -> Option<Self> {
+        let (geometry, site) = (join.seal.spec.geometry().ok()?, usize::from(join.site));
+        join.seal.spec.sites.get(site)?;
+        let folder = folder.filter(|folder| *folder.seal() == join.seal);
+        let fresh = || Arc::new(StreamKey::generate(geometry.ring));
+        let own = folder.filter(|folder| folder.site() == site);
+        Some(Self {
+            legend: own.map_or_else(|| unknown_legend(&join.seal.spec, site), own_legend),
+            key: folder.map_or_else(fresh, |folder| Arc::clone(&folder.key)),
+            own,
+            seal: join.seal.clone(),
+            running: None,
+            geometry,
+            site,
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.seal.spec.sites[self.site].name
+    }
+
+    pub fn has_true_key(&self) -> bool {
+        self.own.is_some()
+    }
+
+    pub fn take_roster(&mut self, roster: &Roster) -> Option<()> {
+        roster.0.get(self.site).filter(|site| usize::from(site.check_set) < CHECK_SETS)?;
+        self.running = Some(Running {
+            session: roster.session(self.seal.id),
+            cursor: Cursor::new(&self.geometry, roster.resumes_at().unwrap_or(0)),
+            blocks: 0,
+            pads: Zeroizing::default(),
+            opener: self.own.map(|folder| Opener::new(folder, roster)),
+        });
+        Some(())
+    }
+
+    /// The newest values of a request.
+    pub fn decrypt_request(&mut self, step: u64, bytes: &[u8]) -> Option<Vec<i128>> {
+        let running = self.running.as_mut().filter(|running| running.cursor.peek().step == step)?;
+        let (place, ring) = (running.cursor.advance(), self.geometry.ring);
+        if place.begins_block() {
+            let seed = running.session.block_seed(running.blocks);
+            (running.pads, running.blocks) =
+                (self.key.pads(seed.mask(), ring.ring().degree()), running.blocks + 1);
+        }
+        let (width, mut request) = (self.seal.spec.sites[self.site].columns, Vec::new());
+        ring.read(bytes, place.slots * width, &mut Vec::new(), &mut request).ok()?;
+        let pads = &running.pads[(place.first_slot + place.slots - 1) * self.geometry.stride..];
+        let newest = request[request.len() - width..].iter().zip(pads);
+        Some(newest.map(|(&body, &pad)| ring.centre(ring.add(body, ring.integer(pad)))).collect())
+    }
+
+    /// The values of the next reply. Another site's gains have masks that this one never sees, so
+    /// its replies are shown as they travelled.
+    pub fn decrypt_reply(&mut self, forwarded: &[u8], words: &[u8]) -> Option<Vec<i128>> {
+        let mut values = Vec::new();
+        if let Some((opener, folder)) = self.running.as_mut()?.opener.as_mut().zip(self.own) {
+            opener.open(folder, forwarded, words, &mut values).ok()?;
+        } else {
+            let open = |word: &[u8; 8]| {
+                self.geometry.ring.open(u64::from_le_bytes(*word), Coefficient::default())
+            };
+            values.extend(words.as_chunks().0.iter().map(open));
+        }
+        Some(values)
+    }
+}
+
+/// Outputs are not rounded, so that their flooding noise shows.
+fn own_legend(folder: &SiteFolder) -> Legend {
+    let settings = folder.settings();
+    Legend {
+        request: settings.columns.iter().map(|column| column.channel.clone()).collect(),
+        reply: settings
+            .inputs
+            .iter()
+            .map(|input| Channel { grid: 0.0, ..input.channel.clone() })
+            .collect(),
+    }
+}
+
+/// Values as shares of the largest integer.
+fn unknown_legend(spec: &SealedSpec, site: usize) -> Legend {
+    let (shape, scale) = (&spec.sites[site], spec.parameters.noise(0).wrap);
+    let numbered = |prefix: &str, count: usize| {
+        (1..=count)
+            .map(|number| Channel { name: format!("{prefix}{number}"), scale, grid: 0.0 })
+            .collect()
+    };
+    Legend { request: numbered("in", shape.columns), reply: numbered("out", shape.outputs) }
+}
