@@ -23,6 +23,20 @@ const LONG_WORK: usize = 1_000_000_000;
 /// `aim` is the error to stay below if the scheme can.
 pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, Error> {
     let mut clearance = gate::check(model, choices.variant, choices.period)?;
+    let takes_no_excess =
+        matches!(choices.variant, Variant::Reset | Variant::Fir | Variant::IntegerScaling);
+    if choices.reports_applied && model.actuator.is_none() {
+        // With an [actuator], the gate has said as much.
+        let ignored = format!(
+            "{} runs without anti-windup, so it ignores --applied, and a switch from manual may bump; --variant integer-observer follows it",
+            choices.variant
+        );
+        clearance.warnings.extend(if takes_no_excess {
+            Some(ignored)
+        } else {
+            model.anti_windup_caution()
+        });
+    }
     if choices.variant == Variant::Bootstrap {
         if model.controller.states() > 0 {
             return schedule::choose(model, choices, aim);

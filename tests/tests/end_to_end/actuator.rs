@@ -230,6 +230,8 @@ fn the_switch_from_manual_to_automatic_is_bumpless() {
     assert_eq!(Table::read(lab.path("o/steps.csv")).column("applied_u1")[0], 40.0);
     lab.feed("plant bridge m.toml --applied --local", "50,50\n")
         .fails(2, &["then 1 of the applied u"]);
+    lab.feed("plant bridge m.toml --applied --variant fir --local", "")
+        .fails(0, &["ignores --applied"]);
 }
 
 #[test]
