@@ -145,13 +145,19 @@ def logged(command: str, kind: type[Logged], keywords: dict[str, Any]) -> Logged
         with tempfile.TemporaryDirectory(prefix="cipherloop-") as scratch:
             result, error = call_into(command, kind, {**keywords, "out": scratch})
         if result is not None:
-            for document in [result, *result.get("runs", [])]:
-                document["out"] = document["report"] = None
+            forget_folder(result)
     if error is None and result is not None:
         return result
     failure = error or Error(f"{command} ended with no result")
     failure.result = result
     raise failure
+
+
+def forget_folder(document: dict[str, Any]) -> None:
+    """Blank the paths into a folder that is gone."""
+    document["out"] = document["report"] = None
+    for each_run in document.get("runs", []):
+        forget_folder(each_run)
 
 
 def call_into(
