@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs Cipherloop in each way, away from the checkout, and runs `plant compare` from each: with
 # cargo, from the release archive, from a wheel, and with pip from git. The last two also run the
-# Python examples. The two ways from git take the last commit, and the others the work tree.
+# Python examples.
 #
 #   scripts/check-install.sh [programs | python]      both, if neither is named
 #
@@ -9,6 +9,8 @@
 # CIPHERLOOP_PROFILE another cargo profile than release for the Python package.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+# Cargo would take what a clone has built for the work tree's own, so the two must be the same.
+git diff --quiet HEAD || { echo "error: commit your changes first" >&2; exit 1; }
 root=$PWD
 commit=$(git rev-parse HEAD)
 mkdir -p "${CARGO_TARGET_DIR:=target}"

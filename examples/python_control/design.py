@@ -60,8 +60,8 @@ def describe(plant: control.StateSpace, law: control.StateSpace) -> cipherloop.M
     """Return the loop as a model. The second input of each system goes beside the system."""
     return cipherloop.Model(
         name="Two carts and a spring",
-        plant={"system": plant["y", "u"], "B1": plant.B[:, 1:]},
-        controller={"system": law["u", "y"], "Br": law.B[:, 1:], "Dr": law.D[:, 1:]},
+        plant={"system": plant[0, 0], "B1": plant.B[:, 1:]},
+        controller={"system": law[0, 0], "Br": law.B[:, 1:], "Dr": law.D[:, 1:]},
         feedback="positive",  # the signs are in the controller's own matrices
         signals={"disturbance_std": FORCE_STD, "setpoint": 0.5, "r_max": 1.0},
     )

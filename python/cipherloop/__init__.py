@@ -15,6 +15,7 @@ from ._commands import analyze, compare, run
 from ._controller import Certificate, Controller, Statistics, certify, connect
 from ._model import Model
 from ._results import Analysis, Comparison, Run
+from ._sites import Seal, seal, site
 from .errors import ClosedError, CloudError, Error, LoopWarning, UnsafeError, UsageError
 
 __version__: str = _native.VERSION
@@ -30,6 +31,7 @@ __all__ = [
     "LoopWarning",
     "Model",
     "Run",
+    "Seal",
     "Statistics",
     "UnsafeError",
     "UsageError",
@@ -38,4 +40,6 @@ __all__ = [
     "compare",
     "connect",
     "run",
+    "seal",
+    "site",
 ]

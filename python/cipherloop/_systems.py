@@ -78,9 +78,9 @@ def is_a(system: object, module: str, *classes: str) -> bool:
 
 def is_system(system: object) -> bool:
     """Return whether it belongs to one of the two libraries."""
-    return is_a(system, "control", "InputOutputSystem") or is_a(
-        system, "scipy.signal", "lti", "dlti"
-    )
+    # Before python-control 0.10, not every system is an InputOutputSystem.
+    kinds = ("InputOutputSystem", "StateSpace", "TransferFunction", "FrequencyResponseData")
+    return is_a(system, "control", *kinds) or is_a(system, "scipy.signal", "lti", "dlti")
 
 
 def is_static(keys: Mapping[str, Any]) -> bool:

@@ -1,6 +1,7 @@
 //! A controller that any thread may read or close while another steps it.
 
 use std::mem;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -34,6 +35,12 @@ impl Controller {
     #[staticmethod]
     fn connect(py: Python, model: &Model, options: &Options) -> PyResult<Self> {
         let connected = py.detach(|| plant::Controller::connect(&model.0, &options.library));
+        Ok(Self::new(connected.map_err(exception)?, options))
+    }
+
+    #[staticmethod]
+    fn site(py: Python, folder: PathBuf, options: &Options) -> PyResult<Self> {
+        let connected = py.detach(|| plant::Controller::site(folder, &options.library));
         Ok(Self::new(connected.map_err(exception)?, options))
     }
 

@@ -1,8 +1,9 @@
 //! `cipherloop._native`: the `plant` library and the three commands, for the Python package.
 //!
 //! The package's Python code turns systems and arrays into plain lists and dictionaries. Here they
-//! become a `model` and `options`, for a `controller` or one of the `commands`. Whatever may take
-//! long releases the interpreter's lock, and speaks to Python only through a `relay`.
+//! become a `model` and `options`, for a `controller`, its `sites` or one of the `commands`.
+//! Whatever may take long releases the interpreter's lock, and speaks to Python only through a
+//! `relay`.
 
 #![cfg(feature = "extension")]
 
@@ -12,6 +13,7 @@ mod error;
 mod model;
 mod options;
 mod relay;
+mod sites;
 
 #[pyo3::pymodule]
 mod _native {
@@ -25,6 +27,8 @@ mod _native {
     use crate::options::Options;
     #[pymodule_export]
     use crate::relay::Relay;
+    #[pymodule_export]
+    use crate::sites::seal;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
