@@ -51,7 +51,7 @@ package() {
     "$way/bin/pip" install --quiet --requirement examples/requirements.txt
     "$way/bin/python" examples/python_control/design.py "$way/carts.png"
     test -s "$way/carts.png"
-    "$way/bin/python" examples/python_control/rig.py
+    "$way/bin/python" examples/python_control/motor.py
   done
 }
 

@@ -89,6 +89,6 @@ def test_the_script_and_the_package_refuse_alike() -> None:
     assert script("--version").stdout.split() == ["cipherloop", cipherloop.__version__]
 
 
-@pytest.mark.parametrize(("example", "words"), [("design.py", "Plot:"), ("rig.py", "at a limit")])
+@pytest.mark.parametrize(("example", "words"), [("design.py", "Plot:"), ("motor.py", "at a limit")])
 def test_an_example_runs(example: str, words: str) -> None:
     assert words in subprocess.check_output([sys.executable, EXAMPLES / example], text=True)

@@ -2,8 +2,8 @@
 
 The rig here is a simulated motor. Put your own driver's calls in `measure` and `actuate`.
 
-    python examples/python_control/rig.py
-    python examples/python_control/rig.py --cloud HOST:PORT --keys lab/plant --seconds 60
+    python examples/python_control/motor.py
+    python examples/python_control/motor.py --cloud HOST:PORT --keys lab/plant --seconds 60
 
 Stop that cloud for a moment: the input is held, and the controller catches up afterwards.
 """
