@@ -4,8 +4,8 @@
 //! the controller is late, so the rig never waits; the controller then works through the samples
 //! in order, and its state is the same as if it had kept up.
 //!
-//! A site cannot catch up, so it leaves those samples out. It also leaves out the one in hand, and
-//! moves its clock to that of the site that it waited for, or it would be late at every step.
+//! A site cannot catch up, so it leaves those samples out. It also leaves out the one in hand,
+//! which the others would answer only a sample time later.
 
 use std::io::{self, BufRead};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
@@ -18,13 +18,10 @@ use runtime::notifier::{Notifier, POLL_INTERVAL};
 
 use super::clock::Clock;
 use super::lines::{self, Fields, Lines};
+use super::pace::Pace;
 use super::rig::Rig;
 use super::row::StepSignals;
 use crate::Error;
-
-/// A rig that keeps the bridge waiting for this share of a sample has a clock of its own. The
-/// bridge then follows it, since two clocks would drift apart and lines would queue up.
-const OWN_CLOCK: f64 = 0.75;
 
 /// The values of a line, and when they were in hand.
 type Line = Result<(Vec<f64>, Instant), Error>;
@@ -35,8 +32,8 @@ struct Output {
     last: Vec<f64>,
     /// Whether the rig has stopped reading, or the run is over.
     closed: bool,
-    /// When the sample last answered should count as taken, if the clock is to be moved.
-    sampled_at: Option<Instant>,
+    /// After a site has left a sample out: when the last of the other sites took its own.
+    others_sampled_at: Option<Instant>,
 }
 
 impl Output {
@@ -65,9 +62,7 @@ struct Front {
 }
 
 impl Front {
-    /// There is a `sample_time` only in real time.
-    fn serve(&self, mut lines: Lines<impl BufRead>, steps: u64, sample_time: Option<f64>) {
-        let mut clock = None;
+    fn serve(&self, mut lines: Lines<impl BufRead>, steps: u64, mut pace: Option<Pace>) {
         for step in 0..steps {
             let asked = Instant::now();
             let values = match lines.read() {
@@ -75,35 +70,32 @@ impl Front {
                 Ok(None) => return,
                 Err(error) => return drop(self.sender.send(Err(error))),
             };
-            if let Some(sample_time) = sample_time {
-                clock = clock.filter(|_| asked.elapsed().as_secs_f64() < OWN_CLOCK * sample_time);
-                let (clock, first) = clock.get_or_insert_with(|| (Clock::start(sample_time), step));
-                if !clock.wait_for(step - *first, &*self.notifier) {
-                    return;
-                }
+            if pace
+                .as_mut()
+                .is_some_and(|pace| !pace.wait_for(step, asked.elapsed(), &*self.notifier))
+            {
+                return;
             }
             if self.sender.send(Ok((values, Instant::now()))).is_err() {
                 return;
             }
-            if let Some((start, sample_time)) =
-                self.see_answered(step, sample_time).zip(sample_time)
-            {
-                clock = Some((Clock::from(start, sample_time), step));
-            }
+            let patience =
+                pace.as_ref().map_or(Clock::span(f64::INFINITY, 1), |pace| pace.time_left(step));
+            let others_sampled_at = self.see_answered(step, patience);
+            pace.iter_mut().for_each(|pace| pace.others_sampled_at = others_sampled_at);
         }
     }
 
-    /// Waits until the controller has answered, or in real time until it is too late for that.
-    /// Returns the instant to move the clock to, if there is one.
-    fn see_answered(&self, step: u64, sample_time: Option<f64>) -> Option<Instant> {
+    /// Waits until the controller has answered, or until it is too late for that. Returns any news
+    /// of when the other sites take their samples.
+    fn see_answered(&self, step: u64, patience: Duration) -> Option<Instant> {
         let is_open = |actuator: &mut Output| actuator.answered == step && !actuator.closed;
-        let patience = Clock::span(sample_time.unwrap_or(f64::INFINITY), 1);
         let waited = self.shared.answered.wait_timeout_while(self.shared.lock(), patience, is_open);
         let (mut actuator, _) = waited.unwrap_or_else(PoisonError::into_inner);
         if is_open(&mut actuator) {
             actuator.answer();
         }
-        actuator.sampled_at.take()
+        actuator.others_sampled_at.take()
     }
 }
 
@@ -116,7 +108,7 @@ pub struct BridgeSettings {
     /// The most lines to read.
     pub steps: u64,
     /// There is one only in real time.
-    pub sample_time: Option<f64>,
+    pub pace: Option<Pace>,
 }
 
 pub struct Bridge<'a> {
@@ -145,22 +137,18 @@ impl<'a> Bridge<'a> {
         twin: Option<Twin<'a>>,
         notifier: &'a Arc<dyn Notifier>,
     ) -> Self {
-        let BridgeSettings { fields, passes_bad_samples, steps, sample_time } = settings;
+        let BridgeSettings { fields, passes_bad_samples, steps, pace } = settings;
         let actuator = Mutex::new(Output {
             answered: 0,
             last: at_rest.to_vec(),
             closed: false,
-            sampled_at: None,
+            others_sampled_at: None,
         });
         let (shared, (sender, lines_read)) =
             (Arc::new(Shared { actuator, answered: Condvar::new() }), channel());
         let front = Front { shared: Arc::clone(&shared), sender, notifier: Arc::clone(notifier) };
         std::thread::spawn(move || {
-            front.serve(
-                Lines::new(io::stdin().lock(), fields, passes_bad_samples),
-                steps,
-                sample_time,
-            )
+            front.serve(Lines::new(io::stdin().lock(), fields, passes_bad_samples), steps, pace)
         });
         Self {
             lines_read,
@@ -234,7 +222,7 @@ impl Rig for Bridge<'_> {
             self.late_at = Some(late_at);
         } else {
             // The last site took its sample one round trip before the reply came.
-            actuator.sampled_at = late_at.checked_sub(self.quickest.unwrap_or_default());
+            actuator.others_sampled_at = late_at.checked_sub(self.quickest.unwrap_or_default());
             actuator.answer();
         }
         drop(actuator);

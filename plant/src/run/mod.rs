@@ -10,6 +10,7 @@ mod lateness;
 mod lines;
 mod log;
 pub mod outline;
+mod pace;
 mod rig;
 mod row;
 mod simulated;
@@ -35,6 +36,7 @@ use self::lateness::Lateness;
 use self::lines::Fields;
 use self::log::StepLog;
 use self::outline::Outline;
+use self::pace::Pace;
 use self::rig::Rig;
 use self::row::Incidents;
 pub use self::row::{StepRow, StepSignals, micros};
@@ -277,7 +279,9 @@ impl<'a> Run<'a> {
                     fields: self.fields(),
                     passes_bad_samples: self.options.bad_samples > 0,
                     steps: self.steps,
-                    sample_time: self.realtime.then_some(self.outline.sample_time),
+                    pace: self
+                        .realtime
+                        .then(|| Pace::new(self.outline.sample_time, driver.waits_for_others())),
                 };
                 let law = law.filter(|(_, program)| program.is_stable_alone);
                 let twin = law.map(|(model, program)| control::twin::Twin::new(model, program));
