@@ -69,6 +69,7 @@ impl Sealed {
             Arc::new(SealedController::read(bytes).map_err(|error| fault(error.to_string()))?);
         let (session, sites) =
             (Session::new(Arc::clone(&controller)), controller.seal.spec.sites.len());
+        tracing::info!("serving the {sites} sites of the controller in {}", path.display());
         let state = Mutex::new(State { session, earlier_sessions: 0, holders: vec![None; sites] });
         Ok(Some(Self { controller, state, changed: Condvar::new() }))
     }

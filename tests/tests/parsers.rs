@@ -230,3 +230,43 @@ fn a_damaged_transcript_is_decrypted_as_far_as_it_goes() {
         assert!(listed > 0, "{:?}", recording.case);
     }
 }
+
+/// The stored sites' frames, some of them damaged, through the cloud's session and `keys decrypt`.
+#[test]
+fn damaged_frames_of_sites_are_answered_or_refused() {
+    use protocol::sites::{CONTROLLER_FILE, SealedController};
+
+    let _alone = recordings();
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("stored/sites-1");
+    let read = |path: std::path::PathBuf| std::fs::read(stored.join(path)).unwrap();
+    let file = read(["cloud", CONTROLLER_FILE].iter().collect());
+    let controller = std::sync::Arc::new(SealedController::read(file).unwrap());
+    let (folder, transcript) = (
+        keys::sites::SiteFolder::load(&stored.join("valve")).unwrap(),
+        read("sites.transcript".into()),
+    );
+    let (mut rng, mut rounds, mut refusals) = (ChaCha8Rng::seed_from_u64(5), 0, 0);
+    for _ in 0..150 {
+        let (mut session, mut bytes) =
+            (protocol::sites::Session::new(controller.clone()), PREAMBLE.to_vec());
+        let mut reader = transcript::Reader::new(&transcript[..]).unwrap();
+        while let Some(record) = reader.next_record().unwrap() {
+            let mut frame = record.frame.to_vec();
+            if rng.random_ratio(1, 8) {
+                damage_body(&mut frame, &mut rng);
+            }
+            transcript::Record { frame: &frame, ..record }.write(&mut bytes).unwrap();
+            if let (Direction::ToCloud, Ok(ToCloud::Site(message))) =
+                (record.direction, frame::decode(&frame))
+            {
+                match session.receive(record.connection as usize - 1, &message) {
+                    Ok(has_ended) => rounds += usize::from(has_ended),
+                    Err(refusal) => refusals += usize::from(refusal.cause == Cause::Malformed),
+                }
+            }
+        }
+        let replay = keys::replay::replay_with_site(&bytes[..], &[], Some(&folder)).unwrap();
+        assert!(replay.conversations.iter().all(|site| site.steps.len() <= STEPS));
+    }
+    assert!(rounds > 150 && refusals > 10, "{rounds} rounds, {refusals} refusals");
+}

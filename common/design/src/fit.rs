@@ -12,7 +12,7 @@ use crate::noise::{NoiseModel, Operands, Variance};
 /// Standard deviations of white noise that the prediction covers; as many as a reply may be off.
 pub const WHITE_DEVIATIONS: f64 = 8.0;
 /// Standard deviations of the gains' noise, which is drawn only once.
-const FIXED_DEVIATIONS: f64 = 5.0;
+pub(crate) const FIXED_DEVIATIONS: f64 = 5.0;
 /// `u` is rounded to at least this many standard deviations of its noise…
 const GRID_DEVIATIONS: f64 = 4.0;
 /// …and more coarsely still, as long as that takes no more than this share of the aim.

@@ -189,7 +189,7 @@ impl<'a> Search<'a> {
     /// has been tried.
     fn too_coarse(self, candidate: &Candidate, fit: &Fit) -> Error {
         let (choices, signals) = (self.choices, &self.model.signals);
-        let mut cures = vec![looser(fit)];
+        let mut cures = vec![looser(fit.error)];
         let bounded = signals.y_max.is_some() || signals.u_max.is_some();
         cures.extend(bounded.then(|| "narrow the ranges under [signals]".into()));
         let works = |&scheme: &Scheme| {
@@ -272,9 +272,10 @@ fn missed(choices: &Choices, fit: &Fit) -> String {
     )
 }
 
-fn looser(fit: &Fit) -> String {
-    let decade = fit.error.log10().floor();
-    let enough = (fit.error * 1.05 / 10f64.powf(decade)).ceil() * 10f64.powf(decade);
+/// The cure for a predicted `error` beyond the tolerance.
+pub fn looser(error: f64) -> String {
+    let decade = error.log10().floor();
+    let enough = (error * 1.05 / 10f64.powf(decade)).ceil() * 10f64.powf(decade);
     if enough <= 0.5 {
         format!("allow that with --tolerance {enough:.0e}")
     } else {

@@ -119,12 +119,12 @@ fn in_words(sealing: &Sealing, args: &SealArgs) -> String {
         ("l2 gain", format!("{} certified", bound(sealing.certified_gain))),
         (
             "error of u",
-            format!("{predicted_error:.0e} of its peak predicted; tolerance {tolerance:e}"),
+            format!("{predicted_error:.1e} of its peak predicted; tolerance {tolerance:e}"),
         ),
         (
             "forgery",
             format!(
-                "one that moves u by more than {forged_error:.0e} passes with a chance below {FORGERY_CHANCE:e}"
+                "one that moves u by more than {forged_error:.1e} passes with a chance below {FORGERY_CHANCE:e}"
             ),
         ),
     ];

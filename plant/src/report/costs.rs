@@ -19,11 +19,19 @@ const HISTOGRAMS: f64 = 100.0;
 pub fn sections(runs: &[&RunRecord], sample_time: f64) -> String {
     let about_time = "Latency runs from <i>y</i> in hand to <i>u</i> in hand, network included. In \
                       the histograms even a single step leaves a mark.";
-    let about_bytes = "Each step is one request and one reply. Keys and encrypted gains are sent \
-                       once for each connection.";
+    let about_bytes = if is_sealed(runs) {
+        "Each step is one request from a site, and one reply that also forwards the others' requests. \
+         The cloud already has the gains, so a site only has to join."
+    } else {
+        "Each step is one request and one reply. Keys and encrypted gains are sent once for each connection."
+    };
     let times = grid(&[latencies(runs, sample_time * 1e6), shares(runs)]);
     section("Where the time goes", &(paragraph(about_time) + &times))
         + &section("Bytes", &(paragraph(about_bytes) + &grid(&[traffic(runs), setup(runs)])))
+}
+
+fn is_sealed(runs: &[&RunRecord]) -> bool {
+    runs.iter().any(|run| run.summary.site.is_some() || !run.summary.sites.is_empty())
 }
 
 /// An empty row for each run, with `figures` at its end.
@@ -98,5 +106,6 @@ fn setup(runs: &[&RunRecord]) -> String {
     for (row, size) in sizes.enumerate() {
         plot.stack(row, &[("third", size)]);
     }
-    keyed(plot.figure("Set-up"), &[("third", "keys and gains, on a logarithmic axis")])
+    let sent = if is_sealed(runs) { "joining a session" } else { "keys and gains" };
+    keyed(plot.figure("Set-up"), &[("third", &format!("{sent}, on a logarithmic axis"))])
 }

@@ -12,7 +12,7 @@ use keys::sites::largest_threshold;
 use lattice::rgsw::{CHECK_SETS, CHECK_WEIGHT, FLOOD_REACH, MAX_CHECKS, SealedSpec};
 use lattice::security::ERROR_STD;
 
-use crate::WHITE_DEVIATIONS;
+use crate::fit::{FIXED_DEVIATIONS, WHITE_DEVIATIONS};
 
 /// The chance that a cloud ever gets a forgery beyond the band past one site, in a seal's life.
 pub const FORGERY_CHANCE: f64 = 1e-9;
@@ -28,8 +28,6 @@ const FILL: f64 = 0.9;
 const SLACK: f64 = 0.1;
 /// The standard deviation of rounding to an integer.
 const ROUNDING: f64 = 0.289;
-/// Standard deviations of the gains' rounding that the prediction covers.
-const FIXED_DEVIATIONS: f64 = 5.0;
 
 /// The scales of one program on one rung. Errors are relative to the peak of `u`.
 pub struct Budget {

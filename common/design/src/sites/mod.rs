@@ -6,6 +6,8 @@
 
 mod budget;
 mod deal;
+#[cfg(test)]
+mod tests;
 
 use control::gate::{self, Clearance};
 use control::limiter::InputLimits;
@@ -19,7 +21,7 @@ use lattice::rgsw::SealedSpec;
 pub use self::budget::FORGERY_CHANCE;
 use self::budget::{Budget, RUNGS};
 use self::deal::Deal;
-use crate::{Choices, Error, Scheme, Variant, aim, support};
+use crate::{Choices, Error, Scheme, Variant, aim, search, support};
 
 /// A longer recurrence is tried only while the last has brought the error below this share…
 const PROGRESS: f64 = 0.9;
@@ -68,12 +70,13 @@ impl SealedDesign {
         let sites = deal::sites_of(model);
         let Candidate { program, deal, budget } = choose(model, choices, &sites)?;
         let tolerance = choices.allowed_error();
-        if budget.error + budget.forged_once > tolerance {
+        let error = budget.error + budget.forged_once;
+        if error > tolerance {
             return Err(Error::unsafe_(format!(
                 "a tolerance of {tolerance:e} cannot be met by sites: with flooding noise and room for the checks, {} \
-                 leaves u an error of {:.1e} of its peak; allow that with --tolerance, or narrow the ranges under [signals]",
+                 leaves u an error of {error:.1e} of its peak; {}, or narrow the ranges under [signals]",
                 choices.variant,
-                budget.error + budget.forged_once
+                search::looser(error)
             )));
         }
         if budget.worst_error() > tolerance {
