@@ -1,6 +1,6 @@
 //! The sizes that a peer may ask for. Each is checked before anything is allocated for it.
 //!
-//! Dimensions and the period are bounded by [`lattice::MAX_CHANNELS`] and [`lattice::MAX_PERIOD`].
+//! Dimensions and the period are bounded by [`lattice::MAX_VALUES`] and [`lattice::MAX_PERIOD`].
 
 /// Bytes in any frame's body: one part of a key, and its wrapping.
 pub const FRAME: usize = (8 << 20) + WRAPPING;
