@@ -13,9 +13,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use control::limiter::InputLimits;
 use runtime::notifier::{Notifier, POLL_INTERVAL};
-use runtime::{Cost, Driver, Reading};
+use runtime::{Cost, Driver, Hold, Reading};
 
 use crate::notices::Notices;
 use crate::{Error, ErrorKind, Statistics};
@@ -73,7 +72,7 @@ pub struct Stepper {
     shared: Arc<Shared>,
     /// Started by the first step with a deadline.
     worker: Option<JoinHandle<()>>,
-    limits: Vec<InputLimits>,
+    limits: Hold,
     oldest_backlog: Duration,
 }
 
@@ -86,7 +85,7 @@ impl Stepper {
         let mut state = State { last: driver.u().to_vec(), ..State::default() };
         state.statistics.update(&driver);
         Self {
-            limits: driver.limits().to_vec(),
+            limits: driver.hold(),
             oldest_backlog: retry_for.saturating_mul(2).max(OLDEST_BACKLOG),
             worker: None,
             shared: Arc::new(Shared {
@@ -262,15 +261,9 @@ impl State {
     }
 
     /// Gives up on the newest sample, and returns the input that takes the place of its own.
-    fn hold(&mut self, limits: &[InputLimits]) -> Vec<f64> {
+    fn hold(&mut self, limits: &Hold) -> Vec<f64> {
         let newest = self.backlog.back_mut().expect("a late sample is in the backlog");
-        // The rate limit counts from what the rig says that it really applied.
-        let applied = newest.sample.applied.iter().flatten();
-        for ((last, &applied), limits) in self.last.iter_mut().zip(applied).zip(limits) {
-            if applied.is_finite() {
-                *last = limits.apply(*last, applied);
-            }
-        }
+        limits.apply(&mut self.last, newest.sample.applied.as_deref().unwrap_or_default());
         self.statistics.missed_deadlines += 1;
         self.held_in_a_row += 1;
         newest.held.insert(self.last.clone()).clone()
@@ -280,7 +273,7 @@ impl State {
     /// leaves out every sample that has come meanwhile, even one whose caller still waits.
     fn leave_out_backlog(&mut self, driver: &mut Driver) {
         if self.backlog.back().is_some_and(|newest| newest.held.is_none()) {
-            self.hold(driver.limits());
+            self.hold(&driver.hold());
         }
         self.backlog.clear();
         driver.correct(&self.last);

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use control::limiter::{InputLimits, Limiter};
+use control::limiter::Limiter;
 use control::program::Sample;
 
 use crate::guard::{Channels, Guard, Names};
 use crate::notifier::Notifier;
-use crate::{Cost, Counts, Error, Exchange};
+use crate::{Cost, Counts, Error, Exchange, Hold};
 
 /// What a rig gives at one step, in absolute values.
 #[derive(Clone, Copy, Debug)]
@@ -136,9 +136,16 @@ impl Driver {
         self.measurements.channels()
     }
 
-    /// The operating point and the limits of each input.
-    pub fn limits(&self) -> &[InputLimits] {
-        self.limiter.limits()
+    /// What to answer with while a step is late.
+    pub fn hold(&self) -> Hold {
+        Hold(
+            self.limiter
+                .limits()
+                .iter()
+                .copied()
+                .zip(self.applied.ranges().iter().copied())
+                .collect(),
+        )
     }
 
     /// The steps taken so far.

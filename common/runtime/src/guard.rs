@@ -93,6 +93,10 @@ impl Guard {
         }
     }
 
+    pub fn ranges(&self) -> &[Range] {
+        &self.ranges
+    }
+
     /// The values that were last checked, with each bad one replaced.
     pub fn values(&self) -> &[f64] {
         &self.values

@@ -13,8 +13,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use control::twin::Twin;
-use runtime::Driver;
 use runtime::notifier::{Notifier, POLL_INTERVAL};
+use runtime::{Driver, Hold};
 
 use super::clock::Clock;
 use super::lines::{self, Fields, Lines};
@@ -58,6 +58,8 @@ impl Shared {
 struct Front {
     shared: Arc<Shared>,
     sender: Sender<Line>,
+    fields: Fields,
+    hold: Hold,
     notifier: Arc<dyn Notifier>,
 }
 
@@ -76,23 +78,25 @@ impl Front {
             {
                 return;
             }
+            let applied = values[values.len() - self.fields.applied()..].to_vec();
             if self.sender.send(Ok((values, Instant::now()))).is_err() {
                 return;
             }
             let patience =
                 pace.as_ref().map_or(Clock::span(f64::INFINITY, 1), |pace| pace.time_left(step));
-            let others_sampled_at = self.see_answered(step, patience);
+            let others_sampled_at = self.see_answered(step, patience, &applied);
             pace.iter_mut().for_each(|pace| pace.others_sampled_at = others_sampled_at);
         }
     }
 
     /// Waits until the controller has answered, or until it is too late for that. Returns any news
     /// of when the other sites take their samples.
-    fn see_answered(&self, step: u64, patience: Duration) -> Option<Instant> {
+    fn see_answered(&self, step: u64, patience: Duration, applied: &[f64]) -> Option<Instant> {
         let is_open = |actuator: &mut Output| actuator.answered == step && !actuator.closed;
         let waited = self.shared.answered.wait_timeout_while(self.shared.lock(), patience, is_open);
         let (mut actuator, _) = waited.unwrap_or_else(PoisonError::into_inner);
         if is_open(&mut actuator) {
+            self.hold.apply(&mut actuator.last, applied);
             actuator.answer();
         }
         actuator.others_sampled_at.take()
@@ -127,26 +131,32 @@ pub struct Bridge<'a> {
 }
 
 impl<'a> Bridge<'a> {
-    /// Holds the input `at_rest` until the controller has given one.
+    /// Holds the driver's input at rest until the controller has given one.
     ///
     /// A controller that is unstable alone has no `twin`: it would drift away, since the rig does
     /// not answer its `u`. The driver's prediction for each step then stands in for it.
     pub fn open(
         settings: BridgeSettings,
-        at_rest: &[f64],
+        driver: &Driver,
         twin: Option<Twin<'a>>,
         notifier: &'a Arc<dyn Notifier>,
     ) -> Self {
         let BridgeSettings { fields, passes_bad_samples, steps, pace } = settings;
         let actuator = Mutex::new(Output {
             answered: 0,
-            last: at_rest.to_vec(),
+            last: driver.u().to_vec(),
             closed: false,
             others_sampled_at: None,
         });
         let (shared, (sender, lines_read)) =
             (Arc::new(Shared { actuator, answered: Condvar::new() }), channel());
-        let front = Front { shared: Arc::clone(&shared), sender, notifier: Arc::clone(notifier) };
+        let front = Front {
+            shared: Arc::clone(&shared),
+            sender,
+            fields,
+            hold: driver.hold(),
+            notifier: Arc::clone(notifier),
+        };
         std::thread::spawn(move || {
             front.serve(Lines::new(io::stdin().lock(), fields, passes_bad_samples), steps, pace)
         });

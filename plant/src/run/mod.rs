@@ -285,7 +285,7 @@ impl<'a> Run<'a> {
                 };
                 let law = law.filter(|(_, program)| program.is_stable_alone);
                 let twin = law.map(|(model, program)| control::twin::Twin::new(model, program));
-                Ok(Box::new(Bridge::open(settings, driver.u(), twin, notifier)))
+                Ok(Box::new(Bridge::open(settings, driver, twin, notifier)))
             }
         }
     }
