@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::net::TcpListener;
+use std::process::Command;
 
 use protocol::ToPlant;
 use rustix::process::{Pid, kill_process};
@@ -12,12 +13,13 @@ use tests::process::{Lab, Signal, rows_so_far, summary};
 use tests::proxy::{Fate, Proxy};
 use tests::table::Table;
 
-const SIGNALS: &[Signal] = &[
-    Signal::INT,
-    Signal::TERM,
-    #[cfg(target_os = "linux")]
-    Signal::HUP,
-];
+/// The signals that stop a program. SIGHUP does on Linux, unless the tests run under `nohup`.
+fn signals() -> Vec<Signal> {
+    let mut shell = Command::new("sh");
+    let hangs_up = !shell.args(["-c", "kill -HUP $$"]).status().unwrap().success();
+    let hang_up = (hangs_up && cfg!(target_os = "linux")).then_some(Signal::HUP);
+    [Signal::INT, Signal::TERM].into_iter().chain(hang_up).collect()
+}
 
 /// Asserts that the log has every step that the summary counts, and returns their number.
 #[track_caller]
@@ -30,7 +32,7 @@ fn interrupted_after(lab: &Lab) -> usize {
 
 #[test]
 fn a_running_plant_stops_with_whole_logs_and_says_goodbye() {
-    for &signal in SIGNALS {
+    for signal in signals() {
         let lab = lab!();
         let cloud = lab.cloud("--log c.csv");
         let line = format!("plant --steps 1000000000 --json --out o --cloud {}", cloud.address);
@@ -48,7 +50,7 @@ fn a_running_plant_stops_with_whole_logs_and_says_goodbye() {
 
 #[test]
 fn a_bridge_stops_while_it_waits_for_input() {
-    for (&signal, flags) in SIGNALS.iter().zip(["", "--realtime"]) {
+    for (signal, flags) in signals().into_iter().zip(["", "--realtime"]) {
         let lab = lab!();
         let cloud = lab.cloud("");
         let line = format!("plant bridge --out o --cloud {} {flags}", cloud.address);
@@ -64,7 +66,7 @@ fn a_bridge_stops_while_it_waits_for_input() {
 
 #[test]
 fn a_plant_stops_while_it_waits_for_a_lost_or_silent_cloud() {
-    for (&signal, fate) in SIGNALS.iter().zip([Fate::Cut, Fate::Swallow]) {
+    for (signal, fate) in signals().into_iter().zip([Fate::Cut, Fate::Swallow]) {
         let lab = lab!();
         let cloud = lab.cloud("--log c.csv");
         let proxy = Proxy::new(&cloud.address, move |step, _| match step {
@@ -94,7 +96,7 @@ fn a_plant_stops_in_a_handshake_that_never_ends() {
 
 #[test]
 fn a_cloud_stops_with_whole_logs_and_tells_its_plants() {
-    for &signal in SIGNALS {
+    for signal in signals() {
         let lab = lab!();
         let mut cloud = lab.cloud("--log c.csv --transcript t.bin");
         let line = format!("plant bridge --retry-for 0 --cloud {}", cloud.address);

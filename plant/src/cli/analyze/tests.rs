@@ -92,7 +92,7 @@ fn the_wrong_sign_is_a_finding() {
     fs::write(&path, flipped).unwrap();
     let found = document(&[path.to_str().unwrap(), "--sweep", "2"]);
     assert_eq!(found["status"]["nominal"], "unstable");
-    assert!(found["notes"].to_string().contains("other feedback sign"));
+    assert!(found["notes"].to_string().contains("stable with the other sign"));
 }
 
 /// A PI loop about a lag, with more lines under `[controller]`, in a folder that lasts.

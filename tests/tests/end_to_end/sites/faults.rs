@@ -61,8 +61,10 @@ fn sites_move_to_a_stand_by_and_meet_again_if_they_are_split() {
     // A site that restarts finds the first cloud back, and the others follow it there.
     let first = sealed.cloud("");
     switch.turn_to(&first.address);
-    sites.each[2] =
-        start(&sealed.lab, "valve", &format!("--cloud {} --stall-timeout 60", switch.address));
+    // The old process ends first, or the new one could be refused as a site that is started twice.
+    sites.each.truncate(2);
+    let flags = format!("--cloud {} --stall-timeout 60", switch.address);
+    sites.each.push(start(&sealed.lab, "valve", &flags));
     let begun_again = LimitedLaw::new(model).step(&sample(2), &model.signals.setpoint);
     assert_near(&sites.step(&sample(2)), &begun_again);
 }
