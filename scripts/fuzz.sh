@@ -36,7 +36,7 @@ protocol() {
     # shellcheck source=scripts/trial.sh
     source "$root/scripts/trial.sh"
     mkdir -p "$corpus"/{frame,session,transcript}
-    for run in "ckks reset" "ckks integer-observer" "bfv fir" "tfhe integer-controller"; do
+    for run in {rgsw,ckks}" "{reset,integer-observer} "bfv fir" "tfhe integer-controller"; do
         read -r scheme variant <<<"$run"
         seed=$scheme-$variant
         "$bin/cloud" --listen 127.0.0.1:0 --transcript "$seed" >"$seed.out" 2>"$seed.err" &
