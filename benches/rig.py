@@ -53,7 +53,7 @@ def step(bench: Bench) -> None:
     for _ in range(ROUNDS):
         seal.append(peer("seal_step"))
         for name, flags in STEPS.items():
-            steps = 100_000 if flags == RGSW else 10_000
+            steps = 50_000 if flags == RGSW else 5_000
             run = bench.run(f"{flags} --steps {steps}")
             if flags == RGSW:
                 edges.append(block_starts(bench))
@@ -96,7 +96,7 @@ def tls(bench: Bench) -> None:
         )
 
     header = "Scheme | Plain step | With TLS | Added | Bytes with TLS | Set-up"
-    table(header, [row("rgsw", 50_000), row("ckks", 10_000)])
+    table(header, [row("rgsw", 20_000), row("ckks", 5_000)])
 
 
 def bridge(bench: Bench) -> None:

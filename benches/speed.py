@@ -94,7 +94,7 @@ def drift(run: Json) -> str:
 
 
 def endurance(bench: Bench) -> None:
-    """Millions of steps, and a minute of bootstrapping in real time."""
+    """Long runs, and a minute of bootstrapping in real time."""
 
     def row(flags: str) -> str:
         run = bench.run(flags)
@@ -103,8 +103,8 @@ def endurance(bench: Bench) -> None:
         return f"`{flags}` | {run['missed_deadlines']} | {latency} | {sent} | {error(run)} | {drift(run)}"
 
     cases = [
-        "--scheme rgsw --steps 10000000",
-        "--steps 1000000",
+        "--scheme rgsw --steps 1000000",
+        "--steps 100000",
         "--variant bootstrap --realtime --steps 600",
     ]
     table("Run | Missed | Median | Longest | A step | Error | Plant | Cloud", map(row, cases))
