@@ -7,7 +7,7 @@ cargo build --release --locked --package plant --package cloud --package keys
 built="${CARGO_TARGET_DIR:-target}/release"
 name="cipherloop-$("$built/plant" --version | cut -d' ' -f2)-$(rustc -vV | sed -n 's/^host: //p')"
 
-scripts/check-kernels.sh "$built"/{plant,cloud,keys}
+scripts/check-kernels.sh "$built"/{plant,cloud,keys} >&2
 
 rm -rf "dist/$name"
 mkdir -p "dist/$name/bin"
