@@ -14,6 +14,7 @@ pub mod program;
 pub mod ranges;
 pub mod scaling;
 pub mod simulation;
+mod sparse;
 mod spectrum;
 #[cfg(test)]
 mod testing;

@@ -1,4 +1,6 @@
-//! Eigenvalues and powers, in bounded time.
+//! Eigenvalues and powers, in bounded time, and the complex plane that poles lie in.
+
+use std::f64::consts::PI;
 
 use nalgebra::{Complex, Schur};
 
@@ -94,6 +96,21 @@ fn block_eigenvalues(t: &Matrix) -> Vec<Complex<f64>> {
 /// The distance of `z` from the origin.
 pub(crate) fn modulus(z: Complex<f64>) -> f64 {
     z.re.hypot(z.im)
+}
+
+/// `exp(i · angle)`.
+pub(crate) fn on_circle(angle: f64) -> Complex<f64> {
+    Complex::new(angle.cos(), angle.sin())
+}
+
+/// The principal logarithm.
+pub(crate) fn logarithm(z: Complex<f64>) -> Complex<f64> {
+    Complex::new(modulus(z).ln(), z.im.atan2(z.re))
+}
+
+/// The change from one phase to another, the short way round.
+pub(crate) fn turn(from: f64, to: f64) -> f64 {
+    (to - from + PI).rem_euclid(2.0 * PI) - PI
 }
 
 /// The spectral radius; infinite for a matrix that has overflowed.

@@ -8,11 +8,12 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use super::nyquist::does_not_wind;
-use super::response::{ComplexMatrix, Response, Value, logarithm, on_circle};
+use super::response::{ComplexMatrix, Response, Value};
 use super::system::Step;
 use crate::Matrix;
 use crate::dense::beside;
 use crate::model::{ControlLaw, Plant};
+use crate::spectrum::{logarithm, on_circle};
 
 /// The most frequencies that one delay may take.
 const MOST_POINTS: usize = 1 << 16;

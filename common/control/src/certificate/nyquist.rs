@@ -6,7 +6,7 @@ use std::f64::consts::{LN_2, PI};
 use nalgebra::{Complex, DMatrix};
 
 use crate::model::Plant;
-use crate::spectrum::{balance, modulus};
+use crate::spectrum::{balance, logarithm, modulus, on_circle, turn};
 use crate::{Matrix, Vector};
 
 /// Whether the taps `H0, H1, …` stabilise the plant, unless that takes over `work` multiplications.
@@ -17,15 +17,15 @@ pub(super) fn is_stable(plant: &Plant, taps: &[Matrix], work: usize) -> Option<b
     let (n, (nu, ny)) = (plant.a.nrows(), taps[0].shape());
     let degree = n + (taps.len() - 1) * nu.min(ny).min(n);
     let determinant = Determinant::new(plant, taps);
-    let logarithm = |angle: f64| determinant.logarithm(angle);
+    let log_p = |angle: f64| determinant.logarithm(angle);
     // The product of `p` over the 32nd roots of unity is that of `1 - λ³²` over the poles, which
     // gives away a loop that is far from stable.
-    let product: f64 = (0..32).map(|k| logarithm(PI * f64::from(k) / 16.0).re).sum();
+    let product: f64 = (0..32).map(|k| log_p(PI * f64::from(k) / 16.0).re).sum();
     if product > degree as f64 * LN_2 + 1.0 {
         return Some(false);
     }
     let cost = 500 + n * n * (8 + 2 * nu.min(n)) + taps.len() * (8 + nu * ny);
-    does_not_wind(logarithm, degree, work / cost)
+    does_not_wind(log_p, degree, work / cost)
 }
 
 /// `p`, in a basis where `B` is upper triangular and `A` has only as many subdiagonals as `B` has
@@ -74,7 +74,7 @@ impl Determinant {
     /// The logarithm of `p` at `z = exp(i · angle)`, up to a whole turn.
     fn logarithm(&self, angle: f64) -> Complex<f64> {
         let (n, band) = (self.a.nrows(), self.b.nrows());
-        let delay = Complex::new(angle.cos(), -angle.sin());
+        let delay = on_circle(angle).conj();
         let delays = std::iter::successors(Some(Complex::from(1.0)), |power| Some(power * delay));
         let (cosines, sines) = (delays.take(self.taps.ncols())).map(|z| (z.re, z.im)).unzip();
         let [real, imaginary] = [cosines, sines].map(|weights: Vec<f64>| {
@@ -89,17 +89,17 @@ impl Determinant {
         m *= -delay;
         m.set_diagonal(&m.diagonal().add_scalar(1.0.into()));
 
-        let mut logarithm = Complex::from(0.0);
+        let mut sum = Complex::from(0.0);
         for k in 0..n {
             let within = k..n.min(k + band + 1);
             let size = |j: &usize| m[(k, *j)].l1_norm();
             let best = within.clone().max_by(|a, b| size(a).total_cmp(&size(b)));
             if let Some(best) = best.filter(|best| *best != k) {
                 m.swap_columns(k, best);
-                logarithm.im += PI;
+                sum.im += PI;
             }
             let pivot = m[(k, k)];
-            logarithm += Complex::new(modulus(pivot).ln(), pivot.im.atan2(pivot.re));
+            sum += logarithm(pivot);
             let (done, rest) = m.as_mut_slice().split_at_mut((k + 1) * n);
             for column in rest.chunks_exact_mut(n).take(within.len() - 1) {
                 let factor = column[k] / pivot;
@@ -108,24 +108,22 @@ impl Determinant {
                 }
             }
         }
-        logarithm
+        sum
     }
 }
 
 /// Whether a real polynomial in `1/z`, given by its logarithm at an angle, has no net phase over
 /// the upper half circle. An arc is halved until the logarithm changes little over both halves.
 pub(super) fn does_not_wind(
-    mut logarithm: impl FnMut(f64) -> Complex<f64>,
+    mut log_p: impl FnMut(f64) -> Complex<f64>,
     degree: usize,
     most_points: usize,
 ) -> Option<bool> {
     let arcs = 2 * degree;
     let mut spare = most_points.checked_sub(2 * arcs)?;
-    let change = |from: Complex<f64>, to: Complex<f64>| {
-        let turn = (to.im - from.im + PI).rem_euclid(2.0 * PI) - PI;
-        Complex::new(to.re - from.re, turn)
-    };
-    let mut point = |angle: f64| (angle, logarithm(angle));
+    let change =
+        |from: Complex<f64>, to: Complex<f64>| Complex::new(to.re - from.re, turn(from.im, to.im));
+    let mut point = |angle: f64| (angle, log_p(angle));
     let mut ahead: Vec<_> = (0..=arcs).rev().map(|i| point(PI * i as f64 / arcs as f64)).collect();
     let mut here = ahead.pop()?;
     let mut phase = 0.0;
@@ -148,13 +146,10 @@ pub(super) fn does_not_wind(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::built_in;
+    use crate::testing::{built_in, wave};
 
     #[test]
     fn the_banded_determinant_is_the_plain_one() {
-        let wave = |rows, columns, shift: usize| {
-            Matrix::from_fn(rows, columns, |i, j| ((shift + i * i + 5 * i * j + j) as f64).sin())
-        };
         let (mut plant, _) = built_in("dc-motor");
         for (n, nu, ny) in [(9, 1, 1), (9, 3, 2), (2, 4, 1), (5, 2, 6)] {
             (plant.a, plant.b, plant.c) = (wave(n, n, 1), wave(n, nu, 2), wave(ny, n, 3));

@@ -6,7 +6,7 @@
 use nalgebra::{Complex, DMatrix};
 
 use crate::Matrix;
-use crate::spectrum::{balance, modulus};
+use crate::spectrum::{balance, logarithm, on_circle};
 
 /// A dense complex matrix.
 pub(super) type ComplexMatrix = DMatrix<Complex<f64>>;
@@ -53,16 +53,6 @@ impl Split {
             *im -= factor.re * y + factor.im * x;
         }
     }
-}
-
-/// `exp(i · angle)`.
-pub(super) fn on_circle(angle: f64) -> Complex<f64> {
-    Complex::new(angle.cos(), angle.sin())
-}
-
-/// The principal logarithm.
-pub(super) fn logarithm(z: Complex<f64>) -> Complex<f64> {
-    Complex::new(modulus(z).ln(), z.im.atan2(z.re))
 }
 
 impl Response {
@@ -120,12 +110,11 @@ impl Response {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::spectrum::modulus;
+    use crate::testing::wave;
 
     #[test]
     fn the_response_is_that_of_a_plain_inverse() {
-        let wave = |rows, columns, shift: usize| {
-            Matrix::from_fn(rows, columns, |i, j| ((shift + i * i + 5 * i * j + j) as f64).sin())
-        };
         for (n, inputs, outputs) in [(1, 1, 1), (2, 1, 3), (9, 3, 2), (12, 2, 2)] {
             let parts =
                 [wave(n, n, 1), wave(n, inputs, 2), wave(outputs, n, 3), wave(outputs, inputs, 4)];

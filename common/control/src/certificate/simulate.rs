@@ -7,6 +7,7 @@ use rand_distr::StandardNormal;
 use super::question::{Approach, Loop};
 use crate::dense::{beside, stacked};
 use crate::model::{ControlLaw, Plant};
+use crate::sparse::Sparse;
 use crate::spectrum::{power, radius};
 use crate::variant::Refresh;
 use crate::{Matrix, Vector};
@@ -16,22 +17,6 @@ type Law<'a> = Box<dyn FnMut(usize, &Vector, &Vector) -> Vector + 'a>;
 
 /// The shortest and the longest response to a set-point that is compared.
 const RESPONSE_STEPS: (f64, f64) = (200.0, 20_000.0);
-
-/// A state matrix as its entries that are not zero, since a delay makes it large and nearly empty.
-struct Sparse(Vec<(usize, usize, f64)>);
-
-impl Sparse {
-    fn new(a: &Matrix) -> Self {
-        let entries = a.iter().enumerate().filter(|(_, x)| **x != 0.0);
-        Self(entries.map(|(index, x)| (index % a.nrows(), index / a.nrows(), *x)).collect())
-    }
-
-    fn times(&self, x: &Vector) -> Vector {
-        let mut product = Vector::zeros(x.len());
-        self.0.iter().for_each(|&(row, column, entry)| product[row] += entry * x[column]);
-        product
-    }
-}
 
 impl Loop<'_> {
     /// The norm of `z` over the norm of `(w, v)`, for unit Gaussian noise on every channel. `None`

@@ -13,6 +13,7 @@ use super::matrices::ControlLaw;
 use super::modes::{self, ChannelSizes};
 use super::state_space::StateSpace;
 use crate::dense::beside;
+use crate::sparse::Sparse;
 use crate::spectrum::{finite, radius};
 use crate::{Matrix, Vector};
 
@@ -141,15 +142,7 @@ pub(super) fn saturated_radius(a: &Matrix, gain: &Matrix, c: &Matrix, delay_step
         return radius(&(a - gain * c));
     }
     // The queue would make the eigenvalues slow to find, so the recursion is run.
-    let entries = |matrix: &Matrix| -> Vec<(usize, usize, f64)> {
-        let rows = matrix.nrows();
-        let all = matrix.iter().enumerate().map(|(at, entry)| (at % rows, at / rows, *entry));
-        all.filter(|(.., entry)| *entry != 0.0).collect()
-    };
-    let add = |sum: &mut [f64], entries: &[(usize, usize, f64)], vector: &[f64]| {
-        entries.iter().for_each(|&(row, column, entry)| sum[row] += entry * vector[column]);
-    };
-    let (a, gain, c) = (entries(a), entries(&-gain), entries(c));
+    let [a, gain, c] = [a, &-gain, c].map(Sparse::new);
     let mut state: Vec<f64> = (0..states).map(|index| (1.0 + index as f64).sin()).collect();
     let (mut next, mut queue) = (state.clone(), vec![0.0; delay_steps * inputs]);
     let (rounds, mut sizes) = (256 + 2 * delay_steps, Vec::new());
@@ -158,10 +151,10 @@ pub(super) fn saturated_radius(a: &Matrix, gain: &Matrix, c: &Matrix, delay_step
         for _ in 0..32 {
             let wanted = &mut queue[slot * inputs..][..inputs];
             next.fill(0.0);
-            add(&mut next, &a, &state);
-            add(&mut next, &gain, wanted);
+            a.accumulate(&mut next, &state);
+            gain.accumulate(&mut next, wanted);
             wanted.fill(0.0);
-            add(wanted, &c, &state);
+            c.accumulate(wanted, &state);
             std::mem::swap(&mut state, &mut next);
             slot = (slot + 1) % delay_steps;
         }

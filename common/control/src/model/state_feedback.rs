@@ -12,6 +12,7 @@ use super::matrices::ControlLaw;
 use super::sampling::{Hold, Method};
 use super::state_space::StateSpace;
 use crate::dense::stacked;
+use crate::spectrum::finite;
 use crate::{Matrix, Vector};
 
 /// The gains of a state feedback, and where its state comes from.
@@ -157,7 +158,7 @@ impl StateFeedback {
         if !self.has_anti_windup {
             gain.fill(0.0);
         }
-        (law.is_finite() && gain.iter().all(|entry| entry.is_finite())).then_some((law, gain))
+        (law.is_finite() && finite(&gain)).then_some((law, gain))
     }
 
     /// The law of a continuous observer, and its gain from `u`. There is none if the plant has dead

@@ -11,7 +11,7 @@ use nalgebra::{Complex, DMatrix};
 
 use crate::Matrix;
 use crate::dense::beside;
-use crate::spectrum::{eigenvalues, modulus};
+use crate::spectrum::{eigenvalues, finite, modulus, on_circle, turn};
 
 /// The largest entry that a recurrence may leave unexplained, relative to the signals' sizes.
 const RESIDUAL: f64 = 1e-10;
@@ -51,7 +51,7 @@ impl Powers {
             Vec::from_iter(successors(Some(b.clone()), |term| Some(a * term)).take(length + 1));
         let target = powers.pop()?;
         let krylov = beside(a.nrows(), powers[..terms].iter().rev());
-        if !krylov.iter().chain(&target).all(|entry| entry.is_finite()) {
+        if !(finite(&krylov) && finite(&target)) {
             return None;
         }
         let svd = krylov.clone().try_svd(true, true, f64::EPSILON, 100_000)?;
@@ -79,8 +79,7 @@ impl Powers {
         let width = self.b.ncols();
         let points = 64 + 8 * phi.len() * width;
         let phase = |point: usize| {
-            let (sin, cos) = (PI * (point as f64 + 0.5) / points as f64).sin_cos();
-            let back = Complex::new(cos, -sin);
+            let back = on_circle(PI * (point as f64 + 0.5) / points as f64).conj();
             let (mut sum, mut power) = (DMatrix::<Complex<f64>>::identity(width, width), back);
             for phi in phi {
                 sum.iter_mut().zip(phi.as_slice()).for_each(|(sum, gain)| *sum -= power * gain);
@@ -91,9 +90,7 @@ impl Powers {
                 - poles.iter().map(|pole| angle(1.0 - pole * back)).sum::<f64>()
         };
         let phases = Vec::from_iter((0..points).map(phase));
-        let turns = Vec::from_iter(
-            phases.windows(2).map(|pair| (pair[1] - pair[0] + PI).rem_euclid(2.0 * PI) - PI),
-        );
+        let turns = Vec::from_iter(phases.windows(2).map(|pair| turn(pair[0], pair[1])));
         turns.iter().all(|turn| turn.abs() < 0.8 * PI) && turns.iter().sum::<f64>().abs() < PI / 4.0
     }
 }

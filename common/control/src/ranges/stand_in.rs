@@ -2,6 +2,7 @@
 
 use crate::dense::normalised;
 use crate::model::{ControlLaw, Plant};
+use crate::spectrum::finite;
 use crate::{Matrix, Vector};
 
 /// A plant that does not answer `u`.
@@ -59,8 +60,7 @@ fn regulator(a: &Matrix, b: &Matrix, c: &Matrix) -> Option<Matrix> {
         }
     }
     let cost = Matrix::identity(b.ncols(), b.ncols()) + b.transpose() * &x * b;
-    Some(cost.try_inverse()? * b.transpose() * x * a)
-        .filter(|gain| gain.iter().all(|entry| entry.is_finite()))
+    Some(cost.try_inverse()? * b.transpose() * x * a).filter(finite)
 }
 
 fn assemble(a: Matrix, b: Matrix, c: Matrix) -> Plant {
