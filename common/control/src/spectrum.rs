@@ -75,6 +75,11 @@ pub(crate) fn eigenvalues(a: &Matrix) -> Option<Vec<Complex<f64>>> {
     })
 }
 
+/// The eigenvalues that a message can name: none if they cannot be found.
+pub(crate) fn poles(a: &Matrix) -> Vec<Complex<f64>> {
+    eigenvalues(a).unwrap_or_default()
+}
+
 /// The eigenvalues of a quasi-triangular matrix.
 fn block_eigenvalues(t: &Matrix) -> Vec<Complex<f64>> {
     let mut values = Vec::new();

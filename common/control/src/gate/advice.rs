@@ -2,14 +2,14 @@
 
 use nalgebra::Complex;
 
-use super::cautions::{pole_name, poles};
 use super::delay::largest_delay;
 use super::rejection::{Rejection, WayOut};
 use crate::Matrix;
 use crate::certificate::{Approach, Effort, Loop, Outcome, certified_plant, unseen_motion};
 use crate::model::Model;
-use crate::spectrum::{decays, modulus, radius};
+use crate::spectrum::{decays, modulus, poles, radius};
 use crate::variant::{Refresh, Variant};
+use crate::wording::pole_name;
 
 /// The longest period that is suggested.
 const LONGEST_PERIOD: usize = 1000;

@@ -5,12 +5,12 @@ use std::f64::consts::TAU;
 
 use nalgebra::Complex;
 
-use crate::Matrix;
 use crate::certificate::VisiblePlant;
 use crate::model::Model;
 use crate::scaling;
-use crate::spectrum::{eigenvalues, modulus};
+use crate::spectrum::{modulus, poles};
 use crate::variant::Variant;
+use crate::wording::{digits, pole_name};
 
 /// A pole this close to the unit circle is there to remove an error, at rest or at one frequency.
 const NEAR_CIRCLE: f64 = 0.01;
@@ -93,7 +93,8 @@ pub fn losses(model: &Model, variant: Variant, period: usize) -> Vec<String> {
         format!("{what}, so constant {signals} leave an offset")
     });
     let hertz = |pole: &Complex<f64>| pole.im.atan2(pole.re) / (TAU * model.sample_time);
-    let mut frequencies = Vec::from_iter(resonant.iter().map(|pole| four_digits(hertz(pole))));
+    let mut frequencies =
+        Vec::from_iter(resonant.iter().map(|pole| digits(hertz(pole), 4).to_string()));
     frequencies.dedup();
     let periodic = (!frequencies.is_empty()).then(|| {
         format!("resonance at {} Hz, so {signals} leave an error there", frequencies.join(", "))
@@ -102,20 +103,4 @@ pub fn losses(model: &Model, variant: Variant, period: usize) -> Vec<String> {
         format!("{variant} removes the controller's {loss}; --variant integer-observer keeps it")
     };
     at_rest.into_iter().chain(periodic).map(sentence).collect()
-}
-
-fn four_digits(x: f64) -> String {
-    format!("{x:.3e}").parse().unwrap_or(x).to_string()
-}
-
-pub(super) fn poles(a: &Matrix) -> Vec<Complex<f64>> {
-    eigenvalues(a).unwrap_or_default()
-}
-
-/// A real pole, or a complex pair.
-pub(super) fn pole_name(pole: Complex<f64>) -> String {
-    match pole.im.abs() {
-        ..1e-6 => format!("{:.4}", pole.re),
-        im => format!("{:.4} ± {im:.4}i", pole.re),
-    }
 }

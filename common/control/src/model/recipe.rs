@@ -1,10 +1,10 @@
 //! What a model keeps of how its controller was written, to build it again for another delay or
 //! with another sign.
 
-use super::anti_windup;
 use super::integral::TrackingTimes;
 use super::matrices::ControlLaw;
 use super::state_feedback::{StateFeedback, StateSource};
+use super::{Model, anti_windup};
 use crate::Matrix;
 
 /// Where a controller's anti-windup gain comes from. For state feedback, the law does too.
@@ -27,14 +27,38 @@ pub enum Recipe {
     StateFeedback(Box<StateFeedback>),
 }
 
+impl Model {
+    /// The same model with another delay, and with the law and the anti-windup gain for that.
+    pub fn with_delay(&self, delay_steps: usize) -> Self {
+        Self { delay_steps, ..self.clone() }.rebuilt()
+    }
+
+    /// Whether the controller predicts over the delay, so that its law depends on it.
+    pub fn predicts(&self) -> bool {
+        matches!(&self.recipe, Recipe::StateFeedback(gains) if matches!(gains.source, StateSource::Observed(_)))
+    }
+
+    /// Each likely mistake of sign, as words that can follow "it is stable with", and the model
+    /// without that mistake.
+    pub fn other_signs(&self) -> Vec<(String, Self)> {
+        let edited = |edit: &SignEdit| {
+            let mut model = self.clone();
+            edit.signs.iter().for_each(|sign| sign.flip(&mut model.controller, &mut model.recipe));
+            (edit.words.clone(), model.rebuilt())
+        };
+        self.sign_edits.iter().map(edited).collect()
+    }
+
+    fn rebuilt(self) -> Self {
+        let (controller, anti_windup) =
+            self.recipe.build(&self.controller, self.sample_time, self.delay_steps);
+        Self { controller, anti_windup, ..self }
+    }
+}
+
 impl Recipe {
     /// The law and the anti-windup gain behind `delay_steps`, given the `law` for any delay.
-    pub(super) fn build(
-        &self,
-        law: &ControlLaw,
-        step: f64,
-        delay_steps: usize,
-    ) -> (ControlLaw, Matrix) {
+    fn build(&self, law: &ControlLaw, step: f64, delay_steps: usize) -> (ControlLaw, Matrix) {
         let none = Matrix::zeros(law.states(), law.inputs());
         let gain = match self {
             Self::Off => none,
@@ -51,11 +75,6 @@ impl Recipe {
             }
         };
         (law.clone(), gain)
-    }
-
-    /// Whether the law has an observer, and so depends on the delay.
-    pub(super) fn predicts(&self) -> bool {
-        matches!(self, Self::StateFeedback(gains) if matches!(gains.source, StateSource::Observed(_)))
     }
 }
 
@@ -75,7 +94,7 @@ pub enum Sign {
 }
 
 impl Sign {
-    pub(super) fn flip(self, law: &mut ControlLaw, recipe: &mut Recipe) {
+    fn flip(self, law: &mut ControlLaw, recipe: &mut Recipe) {
         let mut gains = match (self, recipe) {
             (Self::Measurement, _) => vec![&mut law.b, &mut law.d],
             (Self::Error, _) => vec![&mut law.b, &mut law.d, &mut law.br, &mut law.dr],

@@ -9,6 +9,8 @@
 //! Behind a delay the correction comes late, and a quick one rings. So the filter is given more and
 //! more measurement noise, and the gain with which the saturated controller settles best is taken.
 
+mod messages;
+
 use super::matrices::ControlLaw;
 use super::modes::{self, ChannelSizes};
 use super::state_space::StateSpace;
@@ -18,7 +20,7 @@ use crate::spectrum::{finite, radius};
 use crate::{Matrix, Vector};
 
 /// A mode of at least this modulus remembers for 100 steps or more, and can wind up.
-pub(super) const SLOW: f64 = 0.99;
+const SLOW: f64 = 0.99;
 /// Without a delay, no slow mode stays closer than this to the unit circle.
 const MARGIN: f64 = 1e-3;
 /// The set-points count as noise only so that modes which they alone drive are observed too.
@@ -133,7 +135,7 @@ fn riccati(mut a: Matrix, mut g: Matrix, mut h: Matrix) -> Option<Matrix> {
 
 /// The growth per step of `x(t+1) = A x(t) - gain C x(t - delay_steps)`, which is the controller
 /// while every input is held at a limit.
-pub(super) fn saturated_radius(a: &Matrix, gain: &Matrix, c: &Matrix, delay_steps: usize) -> f64 {
+fn saturated_radius(a: &Matrix, gain: &Matrix, c: &Matrix, delay_steps: usize) -> f64 {
     let (states, inputs) = gain.shape();
     if states == 0 {
         return 0.0;

@@ -1,40 +1,11 @@
-//! A model with another delay or sign, and what can be said of its anti-windup.
+//! What the user is told of a model's anti-windup: where it comes from, and when it fails.
 
-use super::Model;
-use super::anti_windup::{SLOW, saturated_radius};
-use super::integral::TrackingTimes;
-use super::recipe::{Recipe, SignEdit};
-use super::sampling::digits;
+use super::{SLOW, saturated_radius};
+use crate::model::{Model, Recipe, TrackingTimes};
 use crate::spectrum::radius;
+use crate::wording::digits;
 
 impl Model {
-    /// The same model with another delay, and with the law and the anti-windup gain for that.
-    pub fn with_delay(&self, delay_steps: usize) -> Self {
-        Self { delay_steps, ..self.clone() }.rebuilt()
-    }
-
-    /// Whether the controller predicts over the delay, so that its law depends on it.
-    pub fn predicts(&self) -> bool {
-        self.recipe.predicts()
-    }
-
-    /// Each likely mistake of sign, as words that can follow "it is stable with", and the model
-    /// without that mistake.
-    pub fn other_signs(&self) -> Vec<(String, Self)> {
-        let edited = |edit: &SignEdit| {
-            let mut model = self.clone();
-            edit.signs.iter().for_each(|sign| sign.flip(&mut model.controller, &mut model.recipe));
-            (edit.words.clone(), model.rebuilt())
-        };
-        self.sign_edits.iter().map(edited).collect()
-    }
-
-    fn rebuilt(self) -> Self {
-        let (controller, anti_windup) =
-            self.recipe.build(&self.controller, self.sample_time, self.delay_steps);
-        Self { controller, anti_windup, ..self }
-    }
-
     /// Where `anti_windup` comes from, as a phrase.
     pub fn anti_windup_origin(&self) -> String {
         let is_zero = self.anti_windup.iter().all(|gain| *gain == 0.0);
