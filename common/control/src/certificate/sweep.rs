@@ -45,13 +45,9 @@ impl Sweep {
 
 impl Loop<'_> {
     /// Sweeps this approach up to the period `last`. Without one, it goes on until the gain is
-    /// within 5 % of nominal and the loop's own period is covered, or its share of a second is spent.
-    pub fn sweep(&self, last: Option<usize>) -> Sweep {
-        self.sweep_against(self.with(Approach::Nominal, 1).gain(Effort::Quick).gain(), last)
-    }
-
-    /// The same, for a caller who has the `nominal` gain.
-    pub fn sweep_against(&self, nominal: Option<f64>, last: Option<usize>) -> Sweep {
+    /// within 5 % of the `nominal` gain and the loop's own period is covered, or its share of a
+    /// second is spent.
+    pub fn sweep(&self, nominal: Option<f64>, last: Option<usize>) -> Sweep {
         let bootstrap = matches!(self.approach, Approach::Bootstrap { .. });
         let mut goal = Goal::new(None, Effort::Rough);
         goal.exact_level = nominal.filter(|_| bootstrap).map(|gain| gain * gain);

@@ -64,7 +64,7 @@ pub fn cautions(model: &Model, variant: Variant, period: usize) -> Vec<String> {
 
 /// The controller's integrators, slow poles and resonances that this variant does not keep, in a
 /// sentence for each kind.
-pub fn losses(model: &Model, variant: Variant, period: usize) -> Vec<String> {
+pub(super) fn losses(model: &Model, variant: Variant, period: usize) -> Vec<String> {
     let mut lost = poles(&model.controller.a);
     lost.retain(|pole| pole.im >= 0.0 && (modulus(*pole) - 1.0).abs() <= NEAR_CIRCLE);
     let signals = match variant {

@@ -8,7 +8,8 @@ mod cautions;
 mod delay;
 mod rejection;
 
-pub use cautions::{cautions, losses, notes};
+use cautions::losses;
+pub use cautions::{cautions, notes};
 pub use delay::{largest_delay, longest_analysed_delay};
 pub use rejection::{Rejection, WayOut};
 
@@ -98,7 +99,7 @@ pub fn check_bootstrap(
 pub struct Fidelity {
     /// Whether the loop as designed is stable. If not, a stable variant is another controller.
     pub design_is_stable: bool,
-    /// Whether it keeps the controller's integrators and resonances; see [`losses`].
+    /// Whether it keeps the controller's integrators and resonances.
     pub keeps_poles: bool,
     /// How far `y` strays after a step in a set-point, as a share of its peak.
     pub setpoint_departure: f64,

@@ -1,17 +1,10 @@
 //! Steps in flight: the loop in which each input acts `delay_steps` samples after its measurement.
 
-use super::{Model, Plant};
+use super::Plant;
 use crate::Matrix;
 
 /// The longest `delay_steps`.
 pub const MAX_DELAY_STEPS: usize = 200;
-
-impl Model {
-    /// The plant as the controller's output sees it, behind `delay_steps` samples.
-    pub fn delayed_plant(&self) -> Option<Plant> {
-        self.plant.as_ref().map(|plant| plant.delayed(self.delay_steps))
-    }
-}
 
 impl Plant {
     /// The same plant behind a queue of `steps` inputs. They follow its state, the oldest first.

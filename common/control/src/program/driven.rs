@@ -31,11 +31,6 @@ impl<'a> ExactLaw<'a> {
         }
     }
 
-    /// A controller with no anti-windup and no delay.
-    pub fn plain(controller: &'a ControlLaw) -> Self {
-        Self { controller, anti_windup: None, delay: 0 }
-    }
-
     pub(super) fn without_anti_windup(self) -> Self {
         Self { anti_windup: None, ..self }
     }

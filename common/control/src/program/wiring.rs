@@ -60,7 +60,7 @@ pub(super) fn numbered(prefix: &str, count: usize) -> impl Iterator<Item = Strin
 }
 
 /// The optional entries of a request.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Extras {
     pub excess: bool,
     pub start: bool,

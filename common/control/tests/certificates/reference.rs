@@ -210,8 +210,9 @@ fn idle_states_do_not_change_a_gain() {
 #[test]
 fn each_point_of_a_sweep_is_as_tight_as_a_search_of_its_own() {
     let model = model_file::load("four-tank").unwrap();
+    let nominal_gain = nominal(&model).gain(Effort::Quick).gain();
     for row in nominal(&model).table(10, 0.223) {
-        for point in row.subject.sweep(Some(14)).points {
+        for point in row.subject.sweep(nominal_gain, Some(14)).points {
             let alone = row.subject.with(row.subject.approach.clone(), point.period);
             let (found, least) = (point.l2_gain, alone.gain(Effort::Full).gain());
             assert_eq!(found.is_some(), least.is_some(), "{} {point:?}", row.key);
@@ -224,9 +225,10 @@ fn each_point_of_a_sweep_is_as_tight_as_a_search_of_its_own() {
 #[test]
 fn a_sweep_names_the_first_periods_that_qualify() {
     let model = model_file::load("batch-reactor").unwrap();
+    let nominal_gain = nominal(&model).gain(Effort::Quick).gain();
     for approach in [Approach::Reset, Approach::Fir] {
         let at = |period| nominal(&model).with(approach.clone(), period);
-        let sweep = at(10).sweep(None);
+        let sweep = at(10).sweep(nominal_gain, None);
         let stable =
             (1..).find(|&period| at(period).simulated_gain(3000, 0).is_some_and(|g| g < 1e3));
         assert_eq!(sweep.shortest_stable, stable);
@@ -234,6 +236,6 @@ fn a_sweep_names_the_first_periods_that_qualify() {
             at(period).gain(Effort::Full).gain().is_some_and(|g| g < 1.05 * 1.84634)
         };
         assert_eq!(sweep.shortest_within_5_percent, (1..).find(near));
-        assert_eq!(at(10).sweep(Some(3)).points, sweep.points[..3]);
+        assert_eq!(at(10).sweep(nominal_gain, Some(3)).points, sweep.points[..3]);
     }
 }

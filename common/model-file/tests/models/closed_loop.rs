@@ -72,7 +72,8 @@ pub fn radius(a: &Matrix) -> f64 {
 
 #[allow(clippy::toplevel_ref_arg)] // Inside `stack!`.
 fn loop_matrix(model: &Model) -> Matrix {
-    let (plant, law) = (model.delayed_plant().unwrap(), &model.controller);
+    let (plant, law) =
+        (model.plant.as_ref().unwrap().delayed(model.delay_steps), &model.controller);
     stack![&plant.a + &plant.b * &law.d * &plant.c, &plant.b * &law.c; &law.b * &plant.c, &law.a]
 }
 

@@ -53,8 +53,7 @@ impl Finding {
             simulated_gain: subject.simulated_gain(args.steps, args.seed),
             index: index.map(|index| subject.meets(index, Effort::Full)),
             tolerated_sector: subject.tolerated_sector(),
-            sweep: (swept && args.sweep != Some(0))
-                .then(|| subject.sweep_against(nominal, args.sweep)),
+            sweep: (swept && args.sweep != Some(0)).then(|| subject.sweep(nominal, args.sweep)),
         }
     }
 }
