@@ -1,4 +1,4 @@
-//! Products on plain slices, for loops that must not allocate.
+//! Dense matrices: joining and scaling them, and a product for loops that must not allocate.
 
 use crate::Matrix;
 

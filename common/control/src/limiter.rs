@@ -23,25 +23,16 @@ pub struct InputLimits {
 }
 
 impl InputLimits {
-    /// Those of each input of `model`.
+    /// The limits of each input of `model`.
     pub fn of(model: &Model) -> Vec<Self> {
-        let limits =
-            model.operating_point.u.iter().enumerate().map(|(input, &origin)| {
-                match &model.actuator {
-                    Some(actuator) => Self {
-                        origin,
-                        min: actuator.min[input],
-                        max: actuator.max[input],
-                        max_move: actuator.rate[input] * model.sample_time,
-                    },
-                    None => Self {
-                        origin,
-                        min: f64::NEG_INFINITY,
-                        max: f64::INFINITY,
-                        max_move: f64::INFINITY,
-                    },
-                }
-            });
+        let actuator = model.actuator.as_ref();
+        let limits = model.operating_point.u.iter().enumerate().map(|(input, &origin)| Self {
+            origin,
+            min: actuator.map_or(f64::NEG_INFINITY, |actuator| actuator.min[input]),
+            max: actuator.map_or(f64::INFINITY, |actuator| actuator.max[input]),
+            max_move: actuator
+                .map_or(f64::INFINITY, |actuator| actuator.rate[input] * model.sample_time),
+        });
         limits.collect()
     }
 
@@ -85,7 +76,7 @@ impl Limiter {
         }
     }
 
-    /// Those of each input.
+    /// The limits of each input.
     pub fn limits(&self) -> &[InputLimits] {
         &self.limits
     }

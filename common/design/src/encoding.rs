@@ -27,7 +27,8 @@ pub struct Scales {
 }
 
 impl Scales {
-    /// A typical input becomes `request_scale`. All else is as large as it can be without wrapping.
+    /// A typical entry of a request becomes `request_scale`. All else is as large as it can be
+    /// without wrapping.
     pub fn new(ranges: &Ranges, spec: &FilterSpec, request_scale: f64) -> Result<Self, Error> {
         let over = |top: f64, sizes: &[f64]| sizes.iter().map(|size| top / size).collect();
         let (before, after) =
@@ -109,7 +110,7 @@ pub fn gains(filter: &Filter) -> IntegerGains {
 }
 
 /// What a filter in integer units remembers, ready to encrypt.
-pub fn state(memory: &Memory, shape: &FilterShape) -> IntegerMemory {
+pub fn memory(memory: &Memory, shape: &FilterShape) -> IntegerMemory {
     let mut outputs: Rows = memory.outputs.chunks(shape.rows).map(integers).collect();
     // Outputs that only a padding factor reads may as well be zero.
     outputs.resize(memory.step.min(shape.past_outputs() as u64) as usize, vec![0; shape.rows]);

@@ -2,7 +2,7 @@
 
 use control::gate::Clearance;
 use control::program::Program;
-use control::ranges::{Ranges, Response};
+use control::ranges::{Norms, Ranges};
 use control::variant::Refresh;
 use lattice::{FilterSpec, Footprint, Parameters};
 
@@ -165,9 +165,7 @@ impl<'a> Prediction<'a> {
     fn error(&self, grid: &[f64]) -> f64 {
         let Ranges { reference, sensitivity, typical, limits, drift, .. } = &self.candidate.ranges;
         let errors = reference.iter().enumerate().map(|(channel, peak)| {
-            let norms = |response: &Response, source| {
-                (response.l1[(channel, source)], response.l2[(channel, source)])
-            };
+            let norms = |of: &Norms, source| (of.l1[(channel, source)], of.l2[(channel, source)]);
             let (mut white, mut fixed) = (0.0, self.tap * (drift[channel] * peak).powi(2));
             let sources = [
                 (&sensitivity.outputs, &self.outputs, self.noise.colour),

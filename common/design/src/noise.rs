@@ -10,7 +10,7 @@ use lattice::ckks::bootstrap;
 use lattice::{Error, FilterSpec, Layout, Noise};
 
 /// The variance of rounding to an integer.
-const ROUNDING: f64 = 1.0 / 12.0;
+const ROUNDING_VARIANCE: f64 = 1.0 / 12.0;
 /// The relative error of the plant's own sums in `f64`.
 const FLOATING: f64 = 4.0 * f64::EPSILON;
 
@@ -133,7 +133,7 @@ impl NoiseModel {
 
     /// The variance of each tap's error, rounding included.
     pub fn tap(&self) -> f64 {
-        self.noise.gain.powi(2) + ROUNDING
+        self.noise.gain.powi(2) + ROUNDING_VARIANCE
     }
 
     /// Of an output, given all that the plant has decrypted before it.
@@ -152,7 +152,7 @@ impl NoiseModel {
         let Some((reach, gain)) = self.pending else {
             let floating = FLOATING.powi(2) * (1.0 + self.recursion) * operands.window;
             let white = self.noise.request.powi(2) + self.recursion_noise() + floating;
-            return Variance { white, fixed: 0.0, rounding: ROUNDING };
+            return Variance { white, fixed: 0.0, rounding: ROUNDING_VARIANCE };
         };
         let (before, gain) = (self.product(reach, operands), gain * gain);
         Variance {
@@ -176,7 +176,7 @@ impl NoiseModel {
                 + self.products * output * output
                 + floating,
             fixed: gain * gain * multiplied,
-            rounding: ROUNDING * (multiplied + reach.row),
+            rounding: ROUNDING_VARIANCE * (multiplied + reach.row),
         }
     }
 

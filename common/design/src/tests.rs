@@ -24,7 +24,7 @@ fn errors(name: &str, choices: &Choices, steps: u64) -> Vec<(i128, f64)> {
 
     let mut plant = Simulator::new(model.plant.as_ref().unwrap());
     let mut disturbance = Disturbance::new(&model.signals.disturbance_std, 1);
-    let (mut inputs, mut outputs) = (VecDeque::<Vec<i128>>::new(), VecDeque::<Vec<i128>>::new());
+    let (mut requests, mut outputs) = (VecDeque::<Vec<i128>>::new(), VecDeque::<Vec<i128>>::new());
     let (mut fed_back, mut errors) = (wiring.initial_fed_back.clone(), Vec::new());
     for step in 0..steps {
         let (mut request, mut bytes, mut reply, mut found) = Default::default();
@@ -52,28 +52,28 @@ fn errors(name: &str, choices: &Choices, steps: u64) -> Vec<(i128, f64)> {
         };
         let echoed = found.split_off(filter.rows());
         let echo_errors = Vec::from_iter(
-            echoed.iter().enumerate().map(|(entry, w)| w - sent[entry] - recur(&inputs, entry)),
+            echoed.iter().enumerate().map(|(entry, w)| w - sent[entry] - recur(&requests, entry)),
         );
-        inputs.push_front(if echoed.is_empty() { sent } else { echoed });
-        inputs.truncate(filter.lags());
+        requests.push_front(if echoed.is_empty() { sent } else { echoed });
+        requests.truncate(filter.lags());
         let squared = |past: &VecDeque<Vec<i128>>| {
             past.iter().flatten().map(|&value| (value as f64).powi(2)).sum()
         };
         let operands =
-            Operands { window: squared(&inputs), refreshed: 0.0, outputs: squared(&outputs) };
+            Operands { window: squared(&requests), refreshed: 0.0, outputs: squared(&outputs) };
         errors.extend(
             echo_errors.into_iter().map(|error| (error, noise.echoed(operands).of_encryption())),
         );
         for (row, taps) in gains.taps.iter().enumerate() {
             let due: i128 =
-                taps.iter().zip(inputs.iter().flatten()).map(|(gain, input)| gain * input).sum();
+                taps.iter().zip(requests.iter().flatten()).map(|(gain, entry)| gain * entry).sum();
             errors.push((
                 found[row] - due - recur(&outputs, row),
                 noise.output(row, operands).of_encryption(),
             ));
         }
         if choices.variant == Variant::Reset && step.is_multiple_of(choices.period as u64) {
-            inputs.truncate(1);
+            requests.truncate(1);
         }
 
         let values = Vec::from_iter(

@@ -86,7 +86,7 @@ impl Connection {
         let (frames, mut sent) = (&mut self.frames, 0);
         let patience =
             patience + if filter.state_gains.is_some() { HEAVY_WORK } else { Duration::ZERO };
-        let (gains, memory) = (encoding::gains(filter), encoding::state(memory, &spec.shape));
+        let (gains, memory) = (encoding::gains(filter), encoding::memory(memory, &spec.shape));
         let uploaded = self.codec.set_up(&gains, &memory, |role, bytes| {
             sent += frames.send(&ToCloud::Piece { role, bytes }, patience)?;
             frames.notifier.uploading(Some((sent, footprint.setup.max(sent))));

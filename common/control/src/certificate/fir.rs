@@ -42,7 +42,7 @@ impl<'a> Fir<'a> {
         if needed { self.controller.states() } else { 0 }
     }
 
-    /// Numbers per slot of the register: it holds past inputs or future outputs, whichever is less.
+    /// Numbers per slot of the register: it holds past `y` or future `u`, whichever is shorter.
     fn width(&self) -> usize {
         (self.controller.inputs()).min(self.controller.measurements() + self.cut_channels())
     }

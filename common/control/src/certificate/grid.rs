@@ -18,8 +18,10 @@ use crate::{Matrix, Vector};
 
 /// A peak is found once its neighbours are within this share of it.
 const FLAT: f64 = 2e-7;
-/// So many of the highest peaks are refined, if they reach this share of the top.
-const PEAKS: (usize, f64) = (4, 0.5);
+/// So many of the highest peaks are refined.
+const MOST_PEAKS: usize = 4;
+/// A peak below this share of the highest is not refined.
+const LOW_PEAK: f64 = 0.5;
 
 /// The response from `(w, wu)` to `(z, zu)`, turned so that it has no more rows than columns.
 struct Node {
@@ -168,12 +170,12 @@ impl Grid {
         peaks.retain(|[left, peak, right]| peak.1 >= left.1.max(right.1));
         peaks.sort_by(|a, b| b[1].1.total_cmp(&a[1].1));
         let mut top = 0.0;
-        for [left, mut peak, right] in peaks.into_iter().take(PEAKS.0) {
+        for [left, mut peak, right] in peaks.into_iter().take(MOST_PEAKS) {
             let (mut ends, mut best) = ([left, right], None);
             // A peak that is nearly flat cannot rise to one that is clearly higher.
             let rise = |peak: f64, ends: &[(f64, f64); 2]| peak - ends[0].1.min(ends[1].1);
             while rise(peak.1, &ends) > (FLAT * peak.1).max((top - peak.1) / 4.0)
-                && peak.1 >= PEAKS.1 * top
+                && peak.1 >= LOW_PEAK * top
                 && ends[1].0 - ends[0].0 > 1e-10
             {
                 let side = usize::from(ends[1].0 - peak.0 > peak.0 - ends[0].0);

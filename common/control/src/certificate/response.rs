@@ -30,12 +30,12 @@ pub(super) struct Value {
 }
 
 /// A complex vector with its parts apart, so that loops over it vectorise.
-struct Split {
+struct ComplexVector {
     re: Vec<f64>,
     im: Vec<f64>,
 }
 
-impl Split {
+impl ComplexVector {
     fn real(entries: impl Iterator<Item = f64>) -> Self {
         let re = Vec::from_iter(entries);
         Self { im: vec![0.0; re.len()], re }
@@ -75,7 +75,7 @@ impl Response {
         // A column of `C` above the same column of `zI - A`, since both take the same operations.
         let column = |j: usize| {
             let (c, a) = (self.c.column(j), &self.a.as_slice()[j * n..][..n.min(j + 2)]);
-            let mut column = Split::real(c.iter().copied().chain(a.iter().map(|x| -x)));
+            let mut column = ComplexVector::real(c.iter().copied().chain(a.iter().map(|x| -x)));
             column.re[outputs + j] += z.re;
             column.im[outputs + j] = z.im;
             column
@@ -83,7 +83,7 @@ impl Response {
         // Eliminating `B` from `[-D; B]` leaves minus the response on top.
         let mut sides = Vec::from_iter(
             (self.d.column_iter().zip(self.b.column_iter()))
-                .map(|(d, b)| Split::real(d.iter().map(|x| -x).chain(b.iter().copied()))),
+                .map(|(d, b)| ComplexVector::real(d.iter().map(|x| -x).chain(b.iter().copied()))),
         );
         let mut characteristic = Complex::new(0.0, -angle * n as f64);
         let mut pivot = column(n - 1);

@@ -15,7 +15,7 @@ pub(super) struct Point {
     pub tau: f64,
 }
 
-/// One loop and one family of demands, [`Index::at`].
+/// A search among the demands [`Index::at`], by any test of whether the loop meets one.
 pub(super) struct Search<F> {
     /// Whether the inequality has a solution at a point.
     pub feasible: F,

@@ -1,4 +1,5 @@
-//! Gains and responses measured in plaintext, from rest. Each gain is a lower bound on what a certificate may claim.
+//! Gains and responses measured in plaintext, from rest. Each gain is a lower bound on what a
+//! certificate may claim.
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

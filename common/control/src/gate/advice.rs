@@ -18,7 +18,7 @@ const WORST_LOSS: f64 = 5.0;
 /// The sum of the cubed orders of the loops tried in search of a period: about half a second.
 const SEARCH_WORK: usize = 8_000_000;
 /// The multiplications that counting the poles of one long FIR loop among them may take.
-const COUNTING_WORK: usize = 100_000_000;
+const TRIAL_WORK: usize = 100_000_000;
 
 /// Explains the outcome of a loop that may not run.
 pub(super) fn refuse(
@@ -158,7 +158,6 @@ fn stable_period(refused: &Loop) -> Option<usize> {
     let nominal = refused.with(Approach::Nominal, 1).gain(Effort::Rough).gain();
     let poor =
         |candidate: &Loop| nominal.is_some_and(|gain| candidate.gain_exceeds(WORST_LOSS * gain));
-    let found =
-        tries.find(|candidate| candidate.is_stable_within(COUNTING_WORK) && !poor(candidate));
+    let found = tries.find(|candidate| candidate.is_stable_within(TRIAL_WORK) && !poor(candidate));
     found.map(|candidate| candidate.period)
 }

@@ -145,6 +145,7 @@ pub fn check_size(model: &Model) -> Result<(), Rejection> {
     })
 }
 
+/// Clears a model that has no plant to check.
 fn unchecked(mut warnings: Vec<String>) -> Clearance {
     warnings.push("the model has no [plant], so the stability of the loop is not checked".into());
     Clearance { certified_gain: None, warnings }

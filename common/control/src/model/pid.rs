@@ -35,7 +35,7 @@ pub struct Pid {
 }
 
 /// The filter of one measurement's derivative, for the inputs that share its time constant.
-struct Filter {
+struct DerivativeFilter {
     measurement: usize,
     time: f64,
 }
@@ -86,21 +86,27 @@ impl Pid {
     }
 
     /// A filter with no gain would be a state that nothing holds in range, so there is none.
-    fn filters(&self) -> Vec<Filter> {
+    fn filters(&self) -> Vec<DerivativeFilter> {
         let mut filters = Vec::new();
         for measurement in 0..self.kd.ncols() {
             let inputs = (0..self.kd.nrows()).filter(|&input| self.kd[(input, measurement)] != 0.0);
             let mut times: Vec<f64> = inputs.map(|input| self.tf[(input, measurement)]).collect();
             times.sort_by(f64::total_cmp);
             times.dedup();
-            filters.extend(times.into_iter().map(|time| Filter { measurement, time }));
+            filters.extend(times.into_iter().map(|time| DerivativeFilter { measurement, time }));
         }
         filters
     }
 
     /// Makes `state` follow the error; the derivative is the error less that state, over `span`.
-    fn add_derivative(&self, law: &mut ControlLaw, state: usize, filter: &Filter, step: f64) {
-        let Filter { measurement, time } = *filter;
+    fn add_derivative(
+        &self,
+        law: &mut ControlLaw,
+        state: usize,
+        filter: &DerivativeFilter,
+        step: f64,
+    ) {
+        let DerivativeFilter { measurement, time } = *filter;
         let rule = self.derivative_method.quadrature(step);
         let (share, span) = match self.derivative_method {
             _ if time == 0.0 => (1.0, step),

@@ -1,4 +1,4 @@
-//! The law that the exact variants run, and the same as a system with one input that starts at rest.
+//! The law that the exact variants run, and its form as a linear system that requests drive.
 
 use std::iter::successors;
 
@@ -20,7 +20,7 @@ pub struct ExactLaw<'a> {
 }
 
 impl<'a> ExactLaw<'a> {
-    /// That of `model`. There is an excess if it has limits, or if the rig `reports_applied` inputs.
+    /// The law of `model`. There is an excess if it has limits, or if the rig `reports_applied`.
     pub fn of(model: &'a Model, reports_applied: bool) -> Self {
         let has_excess = reports_applied || model.actuator.is_some();
         let is_on = has_excess && model.anti_windup.iter().any(|gain| *gain != 0.0);
@@ -36,7 +36,7 @@ impl<'a> ExactLaw<'a> {
     }
 }
 
-/// A controller that starts from rest, with `[y; r; excess; start]` as its one input.
+/// A controller that starts from rest and is driven by `[y; r; excess; start]`.
 ///
 /// A step's excess is known only after that step, so it comes with the next one. The state here is
 /// the controller's before that correction, and the excess reaches the output through `Cc Baw`.

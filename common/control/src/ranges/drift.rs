@@ -1,6 +1,6 @@
 //! How far `u` drifts under gains that are slightly wrong.
 //!
-//! A bound from norms would take every input at its peak at once, in the worst direction. So the
+//! A bound from norms would take every signal at its peak at once, in the worst direction. So the
 //! loop is run under several random sets of errors instead.
 
 use rand::{Rng, SeedableRng};

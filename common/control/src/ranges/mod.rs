@@ -16,14 +16,15 @@ use linear::Sizes;
 pub use pilot::Peaks;
 use pilot::{Actuation, Drive, Pilot, revive};
 pub use saturation::Headroom;
-pub use sensitivity::{Response, Sensitivity};
+pub use sensitivity::{Norms, Sensitivity};
 
 use crate::limiter::InputLimits;
 use crate::model::{Model, Plant};
 use crate::program::{ExactLaw, Program};
 
-/// Multiplications to spend on following impulse responses, and the steps that this may buy each.
+/// Multiplications to spend on following impulse responses.
 const WORK: usize = 500_000_000;
+/// The fewest and the most steps that each response may then take.
 const PATIENCE: (usize, usize) = (4_000, 400_000);
 /// The shortest pilot run.
 const PILOT_STEPS: usize = 2_000;
@@ -42,7 +43,7 @@ pub struct Ranges {
     /// The effect of errors on `u`.
     pub sensitivity: Sensitivity,
     /// For each channel of `u`, its error's standard deviation over its reference, if each tap is
-    /// off at random by a gain that would take a typical input to the output's limit.
+    /// off at random by a gain that would take a typical request to the output's limit.
     pub drift: Vec<f64>,
     /// Roughly how many multiplications it took to find all this.
     pub work: usize,

@@ -87,12 +87,15 @@ impl Peaks {
         self.kinds().into_iter().flatten().all(|peak| (1e-100..1e100).contains(peak))
     }
 
-    fn record(&mut self, y: &[f64], r: &[f64], law: &Executor, recurs_on_requests: bool) {
+    fn record(&mut self, y: &[f64], r: &[f64], executor: &Executor, recurs_on_requests: bool) {
         raise(&mut self.measurements, y);
         raise(&mut self.setpoints, r);
-        raise(&mut self.columns, &law.request);
-        raise(&mut self.outputs, &law.outputs);
-        raise(if recurs_on_requests { &mut self.columns } else { &mut self.states }, &law.echoed);
+        raise(&mut self.columns, &executor.request);
+        raise(&mut self.outputs, &executor.outputs);
+        raise(
+            if recurs_on_requests { &mut self.columns } else { &mut self.states },
+            &executor.echoed,
+        );
     }
 }
 
@@ -153,8 +156,8 @@ pub(super) enum Actuation<'a> {
 impl Pilot<'_> {
     pub fn peaks(&self, drive: &Drive) -> Peaks {
         let mut peaks = Peaks::zero(self.program);
-        self.run(drive, |y, r, law| {
-            peaks.record(y, r, law, self.program.filter.recurs_on_requests)
+        self.run(drive, |y, r, executor| {
+            peaks.record(y, r, executor, self.program.filter.recurs_on_requests)
         });
         peaks
     }
@@ -162,12 +165,12 @@ impl Pilot<'_> {
     /// Every `u`, a column for each step.
     pub fn inputs(&self, drive: &Drive) -> Matrix {
         let (inputs, mut trace) = (self.program.wiring.inputs, Vec::new());
-        self.run(drive, |_, _, law| trace.extend(&law.outputs[..inputs]));
+        self.run(drive, |_, _, executor| trace.extend(&executor.outputs[..inputs]));
         Matrix::from_vec(inputs, self.steps, trace)
     }
 
     fn run(&self, drive: &Drive, mut each_step: impl FnMut(&[f64], &[f64], &Executor)) {
-        let (mut law, mut y) = (Executor::new(self.program), Vec::new());
+        let (mut executor, mut y) = (Executor::new(self.program), Vec::new());
         let (mut applied, mut excess) = (Vec::new(), Vec::new());
         let mut limiter = match self.actuation {
             Actuation::Limited(limits) => Some(Limiter::new(limits.to_vec())),
@@ -177,7 +180,7 @@ impl Pilot<'_> {
             |plant: &mut Simulator, w: &[f64], sensor: &[f64], r: &[f64], stuck: &[f64]| {
                 plant.measure(w, &mut y);
                 y.iter_mut().zip(sensor).for_each(|(y, error)| *y += error);
-                let wanted = law.step(Sample { y: &y, r, excess: &excess });
+                let wanted = executor.step(Sample { y: &y, r, excess: &excess });
                 applied.clear();
                 if let Some(limiter) = &mut limiter {
                     limiter.step(wanted);
@@ -194,7 +197,7 @@ impl Pilot<'_> {
                 excess.clear();
                 excess.extend(applied.iter().zip(wanted).map(|(applied, wanted)| applied - wanted));
                 plant.apply(&applied);
-                each_step(&y, r, &law);
+                each_step(&y, r, &executor);
             };
         let stuck = match self.actuation {
             Actuation::Stuck(values) => values,

@@ -12,7 +12,7 @@ use crate::program::ExactLaw;
 
 /// A loop that saturation takes this far beyond its linear ranges is diverging.
 const DIVERGED: f64 = 1e3;
-/// A range over the peak of either pilot; for `y` in the first, the margin of a linear run applies.
+/// A range over the peak of the stuck pilot. The pilot of an ordinary run gets its square.
 const MARGIN: f64 = 2.0;
 /// A stuck controller has settled when a run four times as long adds less than this factor.
 const SETTLED: f64 = 1.5;
@@ -29,7 +29,7 @@ pub enum Headroom {
 }
 
 impl Headroom {
-    /// Those that differ for this law, the larger first.
+    /// The headrooms to try, the larger first. They differ only for a law that can saturate.
     pub fn choices(model: &Model, law: ExactLaw) -> &'static [Self] {
         if model.actuator.is_some() || law.anti_windup.is_some() {
             &[Self::Full, Self::Modest]

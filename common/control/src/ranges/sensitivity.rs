@@ -12,7 +12,7 @@ const PHASES: usize = 8;
 
 /// Norms of the impulse responses to `u`: a row for each channel, a column for each source.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Response {
+pub struct Norms {
     /// The largest effect of errors of magnitude one.
     pub l1: Matrix,
     /// The standard deviation under white errors of variance one.
@@ -23,11 +23,11 @@ pub struct Response {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sensitivity {
     /// To errors in the filter's outputs.
-    pub outputs: Response,
+    pub outputs: Norms,
     /// To errors in the state that replies echo.
-    pub echoed: Response,
+    pub echoed: Norms,
     /// To errors between the decrypted `u` and the actuator.
-    pub actuator: Response,
+    pub actuator: Norms,
     /// The length of the longest response.
     pub(super) settling: usize,
 }
@@ -94,9 +94,9 @@ impl Probe<'_> {
         starts: &[usize],
         period: usize,
         weight: f64,
-    ) -> Response {
+    ) -> Norms {
         let inputs = self.program.wiring.inputs;
-        let blank = |columns| Response {
+        let blank = |columns| Norms {
             l1: Matrix::zeros(inputs, columns),
             l2: Matrix::zeros(inputs, columns),
         };
@@ -113,8 +113,8 @@ impl Probe<'_> {
     }
 
     /// Adds one response's magnitudes and squares to the sums for each phase.
-    fn follow(&mut self, source: ErrorSource, start: usize, sums: &mut Response) {
-        let (mut plant, mut law) =
+    fn follow(&mut self, source: ErrorSource, start: usize, sums: &mut Norms) {
+        let (mut plant, mut executor) =
             (Simulator::at_rest(self.plant), Executor::at_rest(self.program));
         let block = 64
             + 2 * self.program.filter.lags()
@@ -126,7 +126,7 @@ impl Probe<'_> {
             let before = totals.clone();
             for _ in 0..block {
                 plant.measure(&[], &mut y);
-                let u = law.step_with_error(
+                let u = executor.step_with_error(
                     Sample { y: &y, ..Sample::default() },
                     (step == start).then_some(source),
                 );

@@ -17,7 +17,7 @@ use crate::model::{ControlLaw, Model, Plant};
 use crate::{Matrix, Vector};
 
 /// The most states of plant and controller together. Polynomials of higher degree lose too many digits.
-const MOST_STATES: usize = 20;
+const LARGEST_DEGREE: usize = 20;
 
 /// A controller with an integer denominator. With every signal zero before `t = 0`:
 ///
@@ -85,10 +85,10 @@ pub fn convert(model: &Model) -> Result<Conversion, ScalingError> {
     }
     let plant = &certified_plant(model).ok_or(ScalingError::NoPlant)?;
     let states = plant.a.nrows() + k.states();
-    if states > MOST_STATES {
+    if states > LARGEST_DEGREE {
         return Err(ScalingError::NotFound(format!(
             "plant, delay and controller have {states} states together, and polynomials of a \
-             degree above {MOST_STATES} lose too many digits"
+             degree above {LARGEST_DEGREE} lose too many digits"
         )));
     }
     let (dp, dc) = (characteristic(&plant.a), characteristic(&k.a));

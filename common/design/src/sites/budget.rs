@@ -27,7 +27,7 @@ const FILL: f64 = 0.9;
 /// A check's chance goes to the two ends of a forgery's size, less this share for small terms.
 const SLACK: f64 = 0.1;
 /// The standard deviation of rounding to an integer.
-const ROUNDING: f64 = 0.289;
+const ROUNDING_STD: f64 = 0.289;
 
 /// The scales of one program on one rung. Errors are relative to the peak of `u`.
 pub struct Budget {
@@ -81,7 +81,7 @@ impl Budget {
         }));
         let filled =
             output_scales.iter().zip(&ranges.limits.outputs).map(|(scale, limit)| scale * limit);
-        let wrong_tap = ROUNDING * request_scale / filled.fold(f64::INFINITY, f64::min);
+        let wrong_tap = ROUNDING_STD * request_scale / filled.fold(f64::INFINITY, f64::min);
 
         let response = &ranges.sensitivity.outputs;
         let worst = |error: &dyn Fn(usize) -> f64| {
@@ -90,7 +90,8 @@ impl Budget {
         };
         let honest = worst(&|row| {
             let sources = response.l2.row(row).into_iter().zip(&flooding).zip(&grids);
-            let white = sources.map(|((gain, flood), grid)| gain * flood.hypot(ROUNDING * grid));
+            let white =
+                sources.map(|((gain, flood), grid)| gain * flood.hypot(ROUNDING_STD * grid));
             let drift = wrong_tap * ranges.drift[row] * ranges.reference[row];
             (WHITE_DEVIATIONS * white.fold(0.0, f64::hypot)).hypot(FIXED_DEVIATIONS * drift)
         });
@@ -175,13 +176,13 @@ fn scales(
     // its check values. Keeping that below the gains' own noise bounds the gains' norm, and so the
     // output's scale over the requests'.
     let quiet = Vec::from_iter(peers.iter().enumerate().map(|(row, &peers)| {
-        let largest_norm = spec.gain_noise() / (ERROR_STD.hypot(ROUNDING) * peers as f64);
+        let largest_norm = spec.gain_noise() / (ERROR_STD.hypot(ROUNDING_STD) * peers as f64);
         let rounding = 0.5 * (taps.ncols() as f64).sqrt();
         (largest_norm - rounding)
             / weighted(row, &typical.columns).into_iter().fold(0.0, f64::hypot)
     }));
     // Larger requests mean coarser gains, whose rounding must stay below the flooding.
-    let finest = spec.flooding() as f64 / (ROUNDING * (taps.ncols() as f64).sqrt());
+    let finest = spec.flooding() as f64 / (ROUNDING_STD * (taps.ncols() as f64).sqrt());
     let needed = roomy.iter().zip(&quiet).map(|(roomy, quiet)| roomy / quiet).fold(1.0, f64::max);
     // Rounding may enlarge each gain by a half, which must fit beside the worst output.
     let spans = limits.columns.iter().zip(&typical.columns).map(|(limit, typical)| limit / typical);
