@@ -7,7 +7,7 @@ use keys::{IntegerGains, IntegerMemory, Rows};
 use lattice::{Error, FilterShape, FilterSpec, Parameters, PublicRestart, Recursion};
 
 /// An output at its limit fills this share of the modulus. The rest is room for noise.
-const FILL: f64 = 0.9;
+pub(crate) const FILL: f64 = 0.9;
 
 /// Integers per unit of each signal.
 #[derive(Clone, Debug)]
@@ -82,12 +82,15 @@ pub fn filter_spec(program: &Program, parameters: Parameters) -> FilterSpec {
         rows: filter.rows(),
         taps: filter.lags(),
         recursion,
-        restart: filter
-            .restart
-            .map(|restart| PublicRestart { period: restart.period, keep: restart.keep }),
+        restart: public_restart(filter),
         states: filter.states(),
     };
     FilterSpec { parameters, shape }
+}
+
+/// The cloud's copy of a filter's restart.
+pub(crate) fn public_restart(filter: &Filter) -> Option<PublicRestart> {
+    filter.restart.map(|restart| PublicRestart { period: restart.period, keep: restart.keep })
 }
 
 fn integers<'a>(values: impl IntoIterator<Item = &'a f64>) -> Vec<i128> {

@@ -1,11 +1,11 @@
 //! Fits one program to one set of parameters, by predicting its error through the closed loop.
 
 use control::gate::Clearance;
-use control::program::Program;
 use control::ranges::{Norms, Ranges};
 use control::variant::Refresh;
 use lattice::{FilterSpec, Footprint, Parameters};
 
+use crate::candidate::Candidate;
 use crate::encoding::{Scales, filter_spec};
 use crate::noise::{NoiseModel, Operands, Variance};
 
@@ -17,14 +17,6 @@ pub(crate) const FIXED_DEVIATIONS: f64 = 5.0;
 const GRID_DEVIATIONS: f64 = 4.0;
 /// …and more coarsely still, as long as that takes no more than this share of the aim.
 const GRID_SHARE: f64 = 0.01;
-
-/// A program with its ranges.
-pub struct Candidate {
-    pub program: Program,
-    pub ranges: Ranges,
-    /// The error of the program itself, relative to the peak of `u`.
-    pub departure: f64,
-}
 
 /// The best scaling of a candidate under some parameters.
 pub struct Fit {

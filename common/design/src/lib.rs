@@ -1,12 +1,14 @@
 //! From a model and the user's choices to everything that an encrypted run needs.
 //!
-//! `support` refuses what cannot work, `search` tries programs on ever larger parameters, and `fit`
-//! predicts the error of each from `noise` and the loop's sensitivity. `encoding` then turns the
-//! winner into integers.
+//! `support` refuses what cannot work, and `aim` sets the error to stay below. `search` tries each
+//! `candidate` on ever larger parameters, or `schedule` each way to bootstrap, and `fit` predicts
+//! its error from `noise` and the loop's sensitivity. `encoding` then turns the winner into
+//! integers. A controller that several parties share is designed in `sites`.
 //!
 //! This crate is internal to Cipherloop. Programs use the `plant` library.
 
 mod aim;
+mod candidate;
 mod choices;
 pub mod encoding;
 mod error;
@@ -23,16 +25,17 @@ use control::gate::Clearance;
 use control::model::Model;
 use control::program::{Filter, Program};
 use control::ranges::Peaks;
+use control::variant::{Refresh, Variant};
 use keys::key_file::{Channel, Legend};
 use lattice::{FilterSpec, Footprint};
 
+use self::candidate::Candidate;
 pub use self::choices::{Choices, Scheme, Setting};
 use self::encoding::Scales;
 pub use self::error::Error;
 pub use self::fit::WHITE_DEVIATIONS;
-use self::fit::{Candidate, Fit, Selection};
+use self::fit::{Fit, Selection};
 use self::noise::NoiseModel;
-use control::variant::{Refresh, Variant};
 
 /// A controller that is safe to run, and how to encrypt it.
 pub struct Design {

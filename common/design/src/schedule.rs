@@ -9,12 +9,14 @@ use control::Vector;
 use control::gate::{self, Rejection};
 use control::model::Model;
 use control::program::{ExactLaw, Program};
-use control::ranges::{Headroom, Ranges};
+use control::ranges::Headroom;
+use control::variant::Refresh;
 use lattice::ckks::{self, bootstrap};
 use lattice::{MAX_PERIOD, Parameters, rgsw, split};
 
-use crate::fit::{Candidate, Fit, Selection};
-use crate::{Choices, Error, Refresh};
+use crate::candidate::Candidate;
+use crate::fit::{Fit, Selection};
+use crate::{Choices, Error};
 
 /// The taps' stream takes the gadget with the least noise. It changes only the size of the set-up.
 const TAP_DIGITS: usize = rgsw::Parameters::DIGITS[1];
@@ -85,17 +87,16 @@ fn attempt_with(
     let ring = ckks::Parameters::new(bootstrap.degree(), &bootstrap.loop_primes())
         .map_err(Error::usage)?;
     let program = Program::bootstrap(ExactLaw::of(model, choices.reports_applied), period, refresh);
-    let Some(ranges) = Ranges::new(model, &program, headroom) else {
+    let Some(candidate) = Candidate::new(model, choices, program, headroom) else {
         return Ok(Err("the controller's state grows too much within a period".into()));
     };
-    let scales = Vector::from_row_slice(&ranges.limits.states);
+    let scales = Vector::from_row_slice(&candidate.ranges.limits.states);
     let clearance = match gate::check_bootstrap(model, period, refresh, bootstrap.sector(), &scales)
     {
         Ok(clearance) => clearance,
         Err(Rejection::Unsafe { cause, .. }) => return Ok(Err(cause)),
         Err(other) => return Err(other.into()),
     };
-    let candidate = Candidate { program, ranges, departure: 0.0 };
     Ok(match candidate.fit(Parameters::Ckks(ring.clone()), aim) {
         Some(fit) if fit.error <= choices.allowed_error() => {
             let fit = split_fit(&candidate, ring, aim)

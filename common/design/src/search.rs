@@ -3,13 +3,14 @@
 use control::gate;
 use control::model::Model;
 use control::program::{ExactLaw, Program};
-use control::ranges::{Headroom, Ranges};
-use control::scaling;
+use control::ranges::Headroom;
+use control::variant::Variant;
 use lattice::{Parameters, bfv, ckks, rgsw, torus};
 
 use crate::aim::STREAM_SPAN;
-use crate::fit::{Candidate, Fit, Selection};
-use crate::{Choices, Error, Scheme, Variant, schedule, support};
+use crate::candidate::{Candidate, programs, unbounded};
+use crate::fit::{Fit, Selection};
+use crate::{Choices, Error, Scheme, schedule, support};
 
 /// Longer recurrences are not tried once the cheapest parameters beat the aim by this factor…
 const AMPLE: f64 = 4.0;
@@ -46,7 +47,10 @@ pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, E
     let mut search = Search { model, choices, aim, headroom: Headroom::Full };
     let mut found = search.cheapest()?;
     let is_enough = matches!(&found, Ok((_, fit)) if fit.error <= choices.allowed_error());
-    if !is_enough && Headroom::choices(model, search.law()).contains(&Headroom::Modest) {
+    if !is_enough
+        && Headroom::choices(model, ExactLaw::of(model, choices.reports_applied))
+            .contains(&Headroom::Modest)
+    {
         search.headroom = Headroom::Modest;
         found = search.cheapest()?;
     }
@@ -76,43 +80,12 @@ struct Search<'a> {
     headroom: Headroom,
 }
 
-impl<'a> Search<'a> {
-    fn law(self) -> ExactLaw<'a> {
-        ExactLaw::of(self.model, self.choices.reports_applied)
-    }
-
-    /// The variant's programs, the smallest first.
-    fn programs(self) -> Result<Box<dyn Iterator<Item = Program> + 'a>, Error> {
-        let (law, &Choices { variant, period, ref poles, .. }) = (self.law(), self.choices);
-        if let Some(form) = support::integer_form(variant) {
-            let sizes = Ranges::new(self.model, &Program::reencrypt(law), Headroom::Modest)
-                .ok_or_else(unbounded)?
-                .typical;
-            let too_large =
-                || Error::usage("--poles are too large for 64-bit integers; choose smaller ones");
-            return Ok(Box::new(Program::integer(law, form, poles, &sizes).ok_or_else(too_large)?));
-        }
-        Ok(Box::new(std::iter::once(match variant {
-            Variant::Reset => Program::reset(law, period),
-            Variant::Fir => Program::fir(law, period),
-            Variant::IntegerScaling => Program::integer_scaling(
-                &scaling::convert(self.model).map_err(Error::usage)?,
-                law.delay,
-            ),
-            _ => Program::reencrypt(law),
-        })))
-    }
-
+impl Search<'_> {
+    /// The program with its ranges, which under RGSW are wider.
     fn candidate(self, program: Program) -> Option<Candidate> {
-        let mut ranges = Ranges::new(self.model, &program, self.headroom)?;
-        let departure = match support::integer_form(self.choices.variant) {
-            Some(_) => ranges.departure(self.model, &program, &Program::reencrypt(self.law())),
-            None => 0.0,
-        };
-        if self.choices.scheme == Scheme::Rgsw {
-            ranges = ranges.widened(self.model, STREAM_SPAN);
-        }
-        Some(Candidate { program, ranges, departure })
+        let candidate = Candidate::new(self.model, self.choices, program, self.headroom)?;
+        let is_streamed = self.choices.scheme == Scheme::Rgsw;
+        Some(if is_streamed { candidate.widened(self.model, STREAM_SPAN) } else { candidate })
     }
 
     /// Of the fits that meet the aim the cheapest, and failing that the most accurate.
@@ -124,7 +97,9 @@ impl<'a> Search<'a> {
         };
         let (mut best, mut miss): (Option<(Candidate, Fit)>, _) = (None, Miss::Unbounded);
         let (mut last_rough, mut work) = (f64::INFINITY, 0);
-        for candidate in self.programs()?.filter_map(|program| self.candidate(program)) {
+        for candidate in
+            programs(self.model, self.choices)?.filter_map(|program| self.candidate(program))
+        {
             let fits = match fits(&candidate, self.choices.scheme, aim) {
                 Ok(fits) => fits,
                 Err(limit) => {
@@ -159,8 +134,7 @@ impl<'a> Search<'a> {
         if self.choices.scheme != Scheme::Rgsw || factor < 2.0 {
             return (candidate, fit);
         }
-        let ranges = candidate.ranges.widened(self.model, factor);
-        let wider = Candidate { ranges, program: candidate.program.clone(), ..candidate };
+        let wider = candidate.widened(self.model, factor);
         match wider.fit(fit.spec.parameters.clone(), self.aim) {
             Some(wider_fit) if wider_fit.error <= self.aim => (wider, wider_fit),
             _ => (candidate, fit),
@@ -194,10 +168,8 @@ impl<'a> Search<'a> {
         cures.extend(bounded.then(|| "narrow the ranges under [signals]".into()));
         let works = |&scheme: &Scheme| {
             let other = Choices { scheme, ..choices.clone() };
-            let ranges = candidate
-                .ranges
-                .widened(self.model, if scheme == Scheme::Rgsw { STREAM_SPAN } else { 1.0 });
-            let candidate = Candidate { ranges, program: candidate.program.clone(), ..*candidate };
+            let span = if scheme == Scheme::Rgsw { STREAM_SPAN } else { 1.0 };
+            let candidate = candidate.widened(self.model, span);
             scheme != choices.scheme
                 && support::check(self.model, &other).is_ok()
                 && fits(&candidate, scheme, self.aim)
@@ -281,10 +253,4 @@ pub fn looser(error: f64) -> String {
     } else {
         "make the loop less sensitive to noise".into()
     }
-}
-
-fn unbounded() -> Error {
-    Error::unsafe_(
-        "a signal of the controller grows without bound, so it has no range to encrypt it in; remove any unstable state that u does not show or y does not reach",
-    )
 }

@@ -2,8 +2,9 @@
 
 use control::model::Model;
 use control::program::IntegerForm;
+use control::variant::Variant;
 
-use crate::{Choices, Error, Scheme, Variant};
+use crate::{Choices, Error, Scheme};
 
 /// Tolerances from the accuracy of plaintext arithmetic up to what ranges still leave room for.
 const TOLERANCES: std::ops::RangeInclusive<f64> = f64::MIN_POSITIVE..=0.5;

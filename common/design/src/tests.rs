@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 
 use control::program::Sample;
 use control::simulation::{Disturbance, Simulator};
+use control::variant::Variant;
 use keys::{Codec, IntegerMemory};
 use lattice::eval::evaluator;
 
 use crate::noise::Operands;
-use crate::{Choices, Scheme, Setting, Variant};
-use crate::{Design, encoding};
+use crate::{Choices, Design, Scheme, Setting, encoding};
 
 /// Closes the loop, and returns each output's distance from the integer one, with the standard
 /// deviation that the noise model gives it.

@@ -12,6 +12,8 @@ use keys::sites::largest_threshold;
 use lattice::rgsw::{CHECK_SETS, CHECK_WEIGHT, FLOOD_REACH, MAX_CHECKS, SealedSpec};
 use lattice::security::ERROR_STD;
 
+use crate::candidate::Candidate;
+use crate::encoding::FILL;
 use crate::fit::{FIXED_DEVIATIONS, WHITE_DEVIATIONS};
 
 /// The chance that a cloud ever gets a forgery beyond the band past one site, in a seal's life.
@@ -22,8 +24,6 @@ pub const RUNGS: [(f64, usize); 7] =
     [(64.0, 5), (16.0, 6), (4.0, 6), (2.0, 6), (1.0, 6), (1.0, 8), (1.0, MAX_CHECKS)];
 /// Down to this rung, no longer recurrence is looked for.
 const AMPLE_RUNG: usize = 2;
-/// The worst output fills this share of the modulus. The rest is room for noise.
-const FILL: f64 = 0.9;
 /// A check's chance goes to the two ends of a forgery's size, less this share for small terms.
 const SLACK: f64 = 0.1;
 /// The standard deviation of rounding to an integer.
@@ -48,16 +48,14 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// `departure` is the error of the program itself.
     pub fn new(
         model: &Model,
-        program: &Program,
+        candidate: &Candidate,
         sites: &[Site],
         spec: &SealedSpec,
-        ranges: &Ranges,
-        departure: f64,
         rung: usize,
     ) -> Self {
+        let Candidate { program, ranges, departure } = candidate;
         let (widening, checks) = RUNGS[rung];
         let spec = SealedSpec { checks, ..spec.clone() };
         let mut ranges = ranges.widened(model, widening);

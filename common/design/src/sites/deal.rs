@@ -3,13 +3,13 @@
 use control::model::{Model, Site};
 use control::program::Program;
 use keys::sites::Source;
-use lattice::PublicRestart;
 use lattice::rgsw::{Parameters, SealedSpec, SiteShape};
 
 use crate::Error;
+use crate::encoding::public_restart;
 
 /// The gadget with the least noise, since the flooding must be 2^30 times that.
-const DIGITS: usize = 4;
+const DIGITS: usize = Parameters::DIGITS[1];
 
 /// One entry of a site's request.
 pub struct Entry {
@@ -84,9 +84,7 @@ impl Deal {
         let spec = SealedSpec {
             parameters: Parameters::for_window(filter.lags() * widest, DIGITS)?,
             taps: filter.lags(),
-            restart: filter
-                .restart
-                .map(|restart| PublicRestart { period: restart.period, keep: restart.keep }),
+            restart: public_restart(filter),
             checks: 1,
             sites: shapes.collect(),
         };
@@ -108,7 +106,7 @@ pub fn sites_of(model: &Model) -> Vec<Site> {
     }]
 }
 
-/// The same observer form, with `u` fed back in place of `u - Dy`, which no site can know.
+/// The same program, with any `u - Dy` that it feeds back replaced by `u`: no site can know `Dy`.
 ///
 /// What the request adds to a later one reaches the taps `delay + 1` steps on, so it moves into
 /// the taps at that further lag. The fed-back columns have no tap so late that it would fall off.

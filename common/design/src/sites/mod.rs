@@ -12,8 +12,9 @@ mod tests;
 use control::gate::{self, Clearance};
 use control::limiter::InputLimits;
 use control::model::{Model, Site};
-use control::program::{ExactLaw, IntegerForm, Program};
-use control::ranges::{Headroom, Peaks, Ranges};
+use control::program::{ExactLaw, Program};
+use control::ranges::{Headroom, Peaks};
+use control::variant::Variant;
 use keys::key_file::{Channel, Legend};
 use keys::sites::{Column, Input, Settings, Signal, SitePlan};
 use lattice::rgsw::SealedSpec;
@@ -21,7 +22,8 @@ use lattice::rgsw::SealedSpec;
 pub use self::budget::FORGERY_CHANCE;
 use self::budget::{Budget, RUNGS};
 use self::deal::Deal;
-use crate::{Choices, Error, Scheme, Variant, aim, search, support};
+use crate::candidate::{Candidate, programs};
+use crate::{Choices, Error, Scheme, aim, search, support};
 
 /// A longer recurrence is tried only while the last has brought the error below this share…
 const PROGRESS: f64 = 0.9;
@@ -53,7 +55,7 @@ pub struct SealedDesign {
 }
 
 /// A program, dealt to the sites and fitted to the modulus.
-struct Candidate {
+struct Dealt {
     program: Program,
     deal: Deal,
     budget: Budget,
@@ -68,7 +70,7 @@ impl SealedDesign {
         let model = &*aim::aim(model, choices).0;
         let mut clearance = gate::check(model, choices.variant, choices.period)?;
         let sites = deal::sites_of(model);
-        let Candidate { program, deal, budget } = choose(model, choices, &sites)?;
+        let Dealt { program, deal, budget } = choose(model, choices, &sites)?;
         let tolerance = choices.allowed_error();
         let error = budget.error + budget.forged_once;
         if error > tolerance {
@@ -182,34 +184,16 @@ fn check_support(choices: &Choices) -> Result<(), Error> {
     }
 }
 
-/// The variant's programs, the smallest first.
-fn programs<'a>(
-    model: &'a Model,
-    choices: &Choices,
-) -> Option<Box<dyn Iterator<Item = Program> + 'a>> {
-    let law = ExactLaw::of(model, choices.reports_applied);
-    Some(match choices.variant {
-        Variant::Fir => Box::new(std::iter::once(Program::fir(law, choices.period))),
-        Variant::Reset => Box::new(std::iter::once(Program::reset(law, choices.period))),
-        _ => {
-            let sizes = Ranges::new(model, &Program::reencrypt(law), Headroom::Modest)?.typical;
-            Box::new(
-                Program::integer(law, IntegerForm::Observer, &[], &sizes)?
-                    .map(deal::feed_back_outputs_alone),
-            )
-        }
-    })
-}
-
-/// The candidate on the best rung, and on that rung the one that a forger can move least.
-fn choose(model: &Model, choices: &Choices, sites: &[Site]) -> Result<Candidate, Error> {
+/// The program on the best rung, and on that rung the one that a forger can move least.
+fn choose(model: &Model, choices: &Choices, sites: &[Site]) -> Result<Dealt, Error> {
     let (law, tolerance) = (ExactLaw::of(model, choices.reports_applied), choices.allowed_error());
-    let rank =
-        |candidate: &Candidate| (candidate.budget.rung, candidate.budget.worst_error().to_bits());
-    let (mut best, mut too_large) = (None::<Candidate>, None);
+    let rank = |dealt: &Dealt| (dealt.budget.rung, dealt.budget.worst_error().to_bits());
+    let (mut best, mut too_large) = (None::<Dealt>, None);
     for &headroom in Headroom::choices(model, law) {
         let (mut work, mut last) = (0, f64::INFINITY);
-        for program in programs(model, choices).into_iter().flatten() {
+        // A controller that has no programs gets this module's own refusal, below.
+        let programs = programs(model, choices).into_iter().flatten();
+        for program in programs.map(deal::feed_back_outputs_alone) {
             let deal = Deal::new(&program, sites);
             let spec = match deal.spec(&program, sites) {
                 Ok(spec) => spec,
@@ -218,22 +202,19 @@ fn choose(model: &Model, choices: &Choices, sites: &[Site]) -> Result<Candidate,
                     break;
                 }
             };
-            let Some(ranges) = Ranges::new(model, &program, headroom) else { continue };
-            work += ranges.work;
-            let departure = match choices.variant {
-                Variant::IntegerObserver => {
-                    ranges.departure(model, &program, &Program::reencrypt(law))
-                }
-                _ => 0.0,
+            let Some(candidate) = Candidate::new(model, choices, program, headroom) else {
+                continue;
             };
-            let fit = |rung| Budget::new(model, &program, sites, &spec, &ranges, departure, rung);
+            work += candidate.ranges.work;
+            let fit = |rung| Budget::new(model, &candidate, sites, &spec, rung);
             let tightest = fit(RUNGS.len() - 1);
             let has_stalled = tightest.worst_error() > PROGRESS * last || work > WORK;
             last = tightest.worst_error();
             let budget = (0..RUNGS.len()).map(fit).find(|budget| budget.worst_error() <= tolerance);
-            let candidate = Candidate { budget: budget.unwrap_or(tightest), program, deal };
-            if best.as_ref().is_none_or(|best| rank(&candidate) < rank(best)) {
-                best = Some(candidate);
+            let budget = budget.unwrap_or(tightest);
+            let dealt = Dealt { program: candidate.program, deal, budget };
+            if best.as_ref().is_none_or(|best| rank(&dealt) < rank(best)) {
+                best = Some(dealt);
             }
             if has_stalled || best.as_ref().is_some_and(|best| best.budget.is_ample()) {
                 break;
