@@ -26,11 +26,15 @@ const TAP_MARGIN: f64 = 16.0;
 
 /// The first schedule that is both certified and accurate enough.
 pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, Error> {
+    let bootstrap = bootstrap::Parameters::new(model.controller.states()).map_err(Error::usage)?;
+    let ring = ckks::Parameters::new(bootstrap.degree(), &bootstrap.loop_primes())
+        .map_err(Error::usage)?;
+    let schedules = Schedules { model, choices, aim, ring, sector: bootstrap.sector() };
     let asked = choices.refresh.as_ref().map_or(Refresh::ALL, std::slice::from_ref);
     let mut objections = Vec::new();
     for &refresh in asked {
-        match attempt(model, choices, aim, choices.period, refresh)? {
-            Ok(choice) => return Ok(choice),
+        match schedules.attempt(choices.period, refresh) {
+            Ok(selection) => return Ok(selection),
             Err(objection) => objections.push(format!("if {refresh}, {objection}")),
         }
     }
@@ -45,7 +49,7 @@ pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, E
         .flat_map(|period| Refresh::ALL.iter().map(move |&refresh| (period, refresh)));
     let works = |&(period, refresh): &(usize, Refresh)| {
         (period != choices.period || !asked.contains(&refresh))
-            && matches!(attempt(model, choices, aim, period, refresh), Ok(Ok(_)))
+            && schedules.attempt(period, refresh).is_ok()
     };
     let cure = others.find(works).map_or(String::new(), |(period, refresh)| {
         format!("--period {period} --refresh {refresh}, or ")
@@ -57,60 +61,61 @@ pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, E
     )))
 }
 
-/// One schedule with the most headroom that it can have, or the objection to it.
-fn attempt(
-    model: &Model,
-    choices: &Choices,
+/// All that the schedules of one controller have in common.
+struct Schedules<'a> {
+    model: &'a Model,
+    choices: &'a Choices,
     aim: f64,
-    period: usize,
-    refresh: Refresh,
-) -> Result<Result<Selection, String>, Error> {
-    let mut outcome = Err(String::new());
-    for &headroom in Headroom::choices(model, ExactLaw::of(model, choices.reports_applied)) {
-        outcome = attempt_with(model, choices, aim, period, refresh, headroom)?;
-        if outcome.is_ok() {
-            break;
-        }
-    }
-    Ok(outcome)
+    ring: ckks::Parameters,
+    /// A bootstrap's error, relative to the state.
+    sector: f64,
 }
 
-fn attempt_with(
-    model: &Model,
-    choices: &Choices,
-    aim: f64,
-    period: usize,
-    refresh: Refresh,
-    headroom: Headroom,
-) -> Result<Result<Selection, String>, Error> {
-    let bootstrap = bootstrap::Parameters::new(model.controller.states()).map_err(Error::usage)?;
-    let ring = ckks::Parameters::new(bootstrap.degree(), &bootstrap.loop_primes())
-        .map_err(Error::usage)?;
-    let program = Program::bootstrap(ExactLaw::of(model, choices.reports_applied), period, refresh);
-    let Some(candidate) = Candidate::new(model, choices, program, headroom) else {
-        return Ok(Err("the controller's state grows too much within a period".into()));
-    };
-    let scales = Vector::from_row_slice(&candidate.ranges.limits.states);
-    let clearance = match gate::check_bootstrap(model, period, refresh, bootstrap.sector(), &scales)
-    {
-        Ok(clearance) => clearance,
-        Err(Rejection::Unsafe { cause, .. }) => return Ok(Err(cause)),
-        Err(other) => return Err(other.into()),
-    };
-    Ok(match candidate.fit(Parameters::Ckks(ring.clone()), aim) {
-        Some(fit) if fit.error <= choices.allowed_error() => {
-            let fit = split_fit(&candidate, ring, aim)
-                .filter(|fit| fit.error <= choices.allowed_error())
-                .unwrap_or(fit);
-            Ok(Selection { candidate, fit, clearance, refresh: Some(refresh) })
+impl Schedules<'_> {
+    /// One schedule with the most headroom that it can have, or the objection to it.
+    fn attempt(&self, period: usize, refresh: Refresh) -> Result<Selection, String> {
+        let law = ExactLaw::of(self.model, self.choices.reports_applied);
+        let mut objection = String::new();
+        for &headroom in Headroom::choices(self.model, law) {
+            let program = Program::bootstrap(law, period, refresh);
+            let outcome = Candidate::new(self.model, self.choices, program, headroom)
+                .ok_or_else(|| "the controller's state grows too much within a period".into())
+                .and_then(|candidate| self.certify_and_fit(candidate, period, refresh));
+            match outcome {
+                Ok(selection) => return Ok(selection),
+                Err(cause) => objection = cause,
+            }
         }
-        Some(fit) => Err(format!(
-            "the predicted error of u is {:.1e} of its peak, over the tolerance of {:e}",
-            fit.error,
-            choices.allowed_error()
-        )),
-        None => Err("the gains are too large for the ring".into()),
-    })
+        Err(objection)
+    }
+
+    fn certify_and_fit(
+        &self,
+        candidate: Candidate,
+        period: usize,
+        refresh: Refresh,
+    ) -> Result<Selection, String> {
+        let scales = Vector::from_row_slice(&candidate.ranges.limits.states);
+        let clearance =
+            match gate::check_bootstrap(self.model, period, refresh, self.sector, &scales) {
+                Ok(clearance) => clearance,
+                Err(Rejection::Unsafe { cause, .. }) => return Err(cause),
+                Err(other) => return Err(other.to_string()),
+            };
+        let tolerance = self.choices.allowed_error();
+        let whole = candidate
+            .fit(Parameters::Ckks(self.ring.clone()), self.aim)
+            .ok_or("the gains are too large for the ring")?;
+        if whole.error > tolerance {
+            return Err(format!(
+                "the predicted error of u is {:.1e} of its peak, over the tolerance of {tolerance:e}",
+                whole.error
+            ));
+        }
+        let split = split_fit(&candidate, self.ring.clone(), self.aim);
+        let fit = split.filter(|split| split.error <= tolerance).unwrap_or(whole);
+        Ok(Selection { candidate, fit, clearance, refresh: Some(refresh) })
+    }
 }
 
 /// The candidate in the split form, unless that saves nothing or cannot hold it.

@@ -1,4 +1,7 @@
 //! Finds the cheapest program and parameters that meet the tolerance.
+//! If none do, `refusal` says why.
+
+mod refusal;
 
 use control::gate;
 use control::model::Model;
@@ -7,10 +10,12 @@ use control::ranges::Headroom;
 use control::variant::Variant;
 use lattice::{Parameters, bfv, ckks, rgsw, torus};
 
+use self::refusal::Miss;
+pub use self::refusal::looser;
 use crate::aim::STREAM_SPAN;
-use crate::candidate::{Candidate, programs, unbounded};
+use crate::candidate::{Candidate, programs};
 use crate::fit::{Fit, Selection};
-use crate::{Choices, Error, Scheme, schedule, support};
+use crate::{Choices, Error, Scheme, schedule};
 
 /// Longer recurrences are not tried once the cheapest parameters beat the aim by this factor…
 const AMPLE: f64 = 4.0;
@@ -45,14 +50,14 @@ pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, E
         clearance.warnings.push("a static gain has no state, so nothing is bootstrapped".into());
     }
     let mut search = Search { model, choices, aim, headroom: Headroom::Full };
-    let mut found = search.cheapest()?;
+    let mut found = search.cheapest();
     let is_enough = matches!(&found, Ok((_, fit)) if fit.error <= choices.allowed_error());
     if !is_enough
         && Headroom::choices(model, ExactLaw::of(model, choices.reports_applied))
             .contains(&Headroom::Modest)
     {
         search.headroom = Headroom::Modest;
-        found = search.cheapest()?;
+        found = search.cheapest();
     }
     let (candidate, fit) = match found {
         Ok((candidate, fit)) if fit.error <= choices.allowed_error() => {
@@ -62,14 +67,6 @@ pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, E
         Err(miss) => return Err(search.explain(miss)),
     };
     Ok(Selection { candidate, fit, clearance, refresh: None })
-}
-
-/// Why no program fits any parameters.
-enum Miss {
-    /// The variant has no form whose signals stay bounded.
-    Unbounded,
-    /// The gains or the ranges are too large; the limit, if one can be named.
-    TooLarge(Option<lattice::Error>),
 }
 
 #[derive(Clone, Copy)]
@@ -89,7 +86,7 @@ impl Search<'_> {
     }
 
     /// Of the fits that meet the aim the cheapest, and failing that the most accurate.
-    fn cheapest(self) -> Result<Result<(Candidate, Fit), Miss>, Error> {
+    fn cheapest(self) -> Result<(Candidate, Fit), Miss> {
         let aim = self.aim;
         // The gains' size measures a step's work in every scheme.
         let rank = |fit: &Fit| {
@@ -97,9 +94,8 @@ impl Search<'_> {
         };
         let (mut best, mut miss): (Option<(Candidate, Fit)>, _) = (None, Miss::Unbounded);
         let (mut last_rough, mut work) = (f64::INFINITY, 0);
-        for candidate in
-            programs(self.model, self.choices)?.filter_map(|program| self.candidate(program))
-        {
+        let programs = programs(self.model, self.choices).map_err(Miss::NoProgram)?;
+        for candidate in programs.filter_map(|program| self.candidate(program)) {
             let fits = match fits(&candidate, self.choices.scheme, aim) {
                 Ok(fits) => fits,
                 Err(limit) => {
@@ -125,7 +121,7 @@ impl Search<'_> {
                 break;
             }
         }
-        Ok(best.ok_or(miss))
+        best.ok_or(miss)
     }
 
     /// Under RGSW, half of the precision that the aim leaves over goes into wider ranges.
@@ -139,82 +135,6 @@ impl Search<'_> {
             Some(wider_fit) if wider_fit.error <= self.aim => (wider, wider_fit),
             _ => (candidate, fit),
         }
-    }
-
-    /// `reencrypt`, on this scheme or on one of those that suit most controllers, if that works.
-    fn reencrypt_cure(self) -> Option<String> {
-        let asked = (self.choices.variant, self.choices.scheme);
-        let variant = Variant::Reencrypt;
-        let works = |&scheme: &Scheme| {
-            let choices = &Choices { variant, scheme, poles: Vec::new(), ..self.choices.clone() };
-            (variant, scheme) != asked
-                && support::check(self.model, choices).is_ok()
-                && matches!(Search { choices, ..self }.cheapest(), Ok(Ok((_, fit))) if fit.error <= choices.allowed_error())
-        };
-        let scheme = [asked.1, Scheme::Rgsw].into_iter().find(works)?;
-        Some(if scheme == asked.1 {
-            format!("use --variant {variant}")
-        } else {
-            format!("use --variant {variant} on --scheme {scheme}")
-        })
-    }
-
-    /// The refusal of a fit that misses the tolerance. Each other variant or scheme that it names
-    /// has been tried.
-    fn too_coarse(self, candidate: &Candidate, fit: &Fit) -> Error {
-        let (choices, signals) = (self.choices, &self.model.signals);
-        let mut cures = vec![looser(fit.error)];
-        let bounded = signals.y_max.is_some() || signals.u_max.is_some();
-        cures.extend(bounded.then(|| "narrow the ranges under [signals]".into()));
-        let works = |&scheme: &Scheme| {
-            let other = Choices { scheme, ..choices.clone() };
-            let span = if scheme == Scheme::Rgsw { STREAM_SPAN } else { 1.0 };
-            let candidate = candidate.widened(self.model, span);
-            scheme != choices.scheme
-                && support::check(self.model, &other).is_ok()
-                && fits(&candidate, scheme, self.aim)
-                    .is_ok_and(|fits| fits.iter().any(|fit| fit.error <= other.allowed_error()))
-        };
-        cures.extend(
-            [Scheme::Ckks, Scheme::Rgsw]
-                .into_iter()
-                .find(works)
-                .map(|scheme| format!("use --scheme {scheme}")),
-        );
-        cures.extend((!choices.poles.is_empty()).then(|| "choose smaller --poles".into()));
-        cures.extend(support::integer_form(choices.variant).and_then(|_| self.reencrypt_cure()));
-        Error::unsafe_(format!("{}; {}", missed(choices, fit), cures.join(", or ")))
-    }
-
-    fn explain(self, miss: Miss) -> Error {
-        let (&Choices { variant, scheme, .. }, delay) = (self.choices, self.model.delay_steps);
-        let other = self.reencrypt_cure();
-        let limit = match miss {
-            Miss::TooLarge(Some(fault @ lattice::Error::Arithmetic(_))) => {
-                return Error::usage(fault);
-            }
-            Miss::TooLarge(limit) => limit,
-            Miss::Unbounded => {
-                let Some(other) = other.filter(|_| delay > 0) else {
-                    return unbounded();
-                };
-                return Error::unsafe_(format!(
-                    "with delay_steps = {delay}, {variant} has no form of this controller that keeps its own noise from growing; {other}"
-                ));
-            }
-        };
-        let mut cures = Vec::from_iter(
-            matches!(variant, Variant::Reset | Variant::Fir).then(|| "shorten --period".into()),
-        );
-        cures.extend(limit.is_none().then(|| "narrow the ranges under [signals]".into()));
-        cures.extend(other);
-        cures.push("reduce the controller's order".into());
-        let cause =
-            limit.map_or("its gains or ranges are too large".into(), |limit| limit.to_string());
-        Error::usage(format!(
-            "the controller does not fit {variant} on {scheme}: {cause}; {}",
-            cures.join(", or ")
-        ))
     }
 }
 
@@ -234,23 +154,4 @@ fn fits(candidate: &Candidate, scheme: Scheme, aim: f64) -> Result<Vec<Fit>, lat
         }
     };
     Ok(ladder.into_iter().filter_map(|parameters| candidate.fit(parameters, aim)).collect())
-}
-
-fn missed(choices: &Choices, fit: &Fit) -> String {
-    let (tolerance, Choices { variant, scheme, .. }) = (choices.allowed_error(), choices);
-    format!(
-        "a tolerance of {tolerance:e} cannot be met: with {variant} on {scheme}, the predicted error of u is {:.1e} of its peak at best",
-        fit.error
-    )
-}
-
-/// The cure for a predicted `error` beyond the tolerance.
-pub fn looser(error: f64) -> String {
-    let decade = error.log10().floor();
-    let enough = (error * 1.05 / 10f64.powf(decade)).ceil() * 10f64.powf(decade);
-    if enough <= 0.5 {
-        format!("allow that with --tolerance {enough:.0e}")
-    } else {
-        "make the loop less sensitive to noise".into()
-    }
 }
