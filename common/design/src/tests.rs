@@ -143,3 +143,19 @@ fn measured_noise_stays_within_the_prediction_and_near_it() {
         }
     }
 }
+
+/// While the input is held, the integrator follows `z⁵ - z⁴ + 0.5`, whose largest root is 1.0601.
+#[test]
+fn anti_windup_that_diverges_under_a_reported_input_draws_a_warning() {
+    let text = "name = 'lag'\nsample_time = 0.1\n[plant]\ntime = 'discrete'\nA = 0.95\nB = 0.05\nC = 1\n\
+        [controller]\ntime = 'discrete'\nKp = 1\nKi = 1\nTt = 0.2";
+    let model = model_file::parse(text).unwrap().with_delay(4);
+    for variant in [Variant::Reencrypt, Variant::Bootstrap] {
+        for reports_applied in [false, true] {
+            let choices = Choices { variant, reports_applied, ..Choices::default() };
+            let warnings = Design::new(&model, &choices).unwrap().clearance.warnings.concat();
+            let warns = warnings.contains("grows by a factor of 1.060");
+            assert_eq!(warns, reports_applied, "{variant}: {warnings}");
+        }
+    }
+}

@@ -50,8 +50,7 @@ pub fn cautions(model: &Model, variant: Variant, period: usize) -> Vec<String> {
     if variant == Variant::Fir && model.controller.x0.iter().any(|x| *x != 0.0) {
         cautions.push("fir starts from an empty history, so controller.x0 has no effect".into());
     }
-    let inexact = matches!(variant, Variant::Reset | Variant::Fir | Variant::IntegerScaling);
-    if inexact && model.actuator.is_some() && model.controller.states() > 0 {
+    if lacks_anti_windup(variant) && model.actuator.is_some() && model.controller.states() > 0 {
         cautions.push(format!(
             "{variant} obeys the actuator's limits, but runs without anti-windup: the controller \
              is not told when a limit is reached; --variant integer-observer tells it"
@@ -60,6 +59,25 @@ pub fn cautions(model: &Model, variant: Variant, period: usize) -> Vec<String> {
         cautions.extend(model.anti_windup_caution());
     }
     cautions
+}
+
+/// What more to know if the rig reports the input that it applied. For a model with limits,
+/// [`cautions`] has said it already.
+pub fn applied_caution(model: &Model, variant: Variant) -> Option<String> {
+    if model.actuator.is_some() {
+        None
+    } else if lacks_anti_windup(variant) {
+        Some(format!(
+            "{variant} runs without anti-windup, so it ignores --applied, and a switch from manual \
+             may bump; --variant integer-observer follows it"
+        ))
+    } else {
+        model.anti_windup_caution()
+    }
+}
+
+fn lacks_anti_windup(variant: Variant) -> bool {
+    matches!(variant, Variant::Reset | Variant::Fir | Variant::IntegerScaling)
 }
 
 /// The controller's integrators, slow poles and resonances that this variant does not keep, in a

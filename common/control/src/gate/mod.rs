@@ -9,7 +9,7 @@ mod delay;
 mod rejection;
 
 use cautions::losses;
-pub use cautions::{cautions, notes};
+pub use cautions::{applied_caution, cautions, notes};
 pub use delay::{largest_delay, longest_analysed_delay};
 pub use rejection::{Rejection, WayOut};
 

@@ -29,33 +29,22 @@ const LONG_WORK: usize = 1_000_000_000;
 /// `aim` is the error to stay below if the scheme can.
 pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, Error> {
     let mut clearance = gate::check(model, choices.variant, choices.period)?;
-    let takes_no_excess =
-        matches!(choices.variant, Variant::Reset | Variant::Fir | Variant::IntegerScaling);
-    if choices.reports_applied && model.actuator.is_none() {
-        // With an [actuator], the gate has said as much.
-        let ignored = format!(
-            "{} runs without anti-windup, so it ignores --applied, and a switch from manual may bump; --variant integer-observer follows it",
-            choices.variant
-        );
-        clearance.warnings.extend(if takes_no_excess {
-            Some(ignored)
-        } else {
-            model.anti_windup_caution()
-        });
+    let applied =
+        choices.reports_applied.then(|| gate::applied_caution(model, choices.variant)).flatten();
+    if choices.variant == Variant::Bootstrap && model.controller.states() > 0 {
+        let mut selection = schedule::choose(model, choices, aim)?;
+        selection.clearance.warnings.extend(applied);
+        return Ok(selection);
     }
+    clearance.warnings.extend(applied);
     if choices.variant == Variant::Bootstrap {
-        if model.controller.states() > 0 {
-            return schedule::choose(model, choices, aim);
-        }
         clearance.warnings.push("a static gain has no state, so nothing is bootstrapped".into());
     }
     let mut search = Search { model, choices, aim, headroom: Headroom::Full };
     let mut found = search.cheapest();
     let is_enough = matches!(&found, Ok((_, fit)) if fit.error <= choices.allowed_error());
-    if !is_enough
-        && Headroom::choices(model, ExactLaw::of(model, choices.reports_applied))
-            .contains(&Headroom::Modest)
-    {
+    let headrooms = Headroom::choices(model, ExactLaw::of(model, choices.reports_applied));
+    if !is_enough && headrooms.contains(&Headroom::Modest) {
         search.headroom = Headroom::Modest;
         found = search.cheapest();
     }
