@@ -8,6 +8,8 @@ use crate::message::{excerpt, suggestion};
 pub(super) const MAX_BYTES: usize = 32 << 20;
 /// Most variables in one file.
 pub(super) const MAX_VARIABLES: usize = 10_000;
+/// Most dimensions of an array that are read.
+pub(super) const MAX_DIMENSIONS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Endian {
@@ -63,6 +65,11 @@ impl Scalar {
 /// A stored size or position. A negative one becomes too large for any check to pass.
 pub(super) fn index(number: f64) -> usize {
     if number >= 0.0 { number as usize } else { usize::MAX }
+}
+
+/// The product of stored sizes. One that overflows becomes too large for any check to pass.
+pub(super) fn product(sizes: &[usize]) -> usize {
+    sizes.iter().fold(1, |product, size| product.saturating_mul(*size))
 }
 
 /// A stored name, which ends at a zero byte if it has one.

@@ -2,10 +2,9 @@
 //!
 //! The `npyz` crate allocates whatever length a header claims, so it is not used.
 
-use super::binary::{Endian, Scalar, damaged};
-use super::{Array, Orientation, check_size};
-use crate::Matrix;
+use crate::binary::{Endian, MAX_DIMENSIONS, Scalar, damaged};
 use crate::message::excerpt;
+use crate::{Array, Matrix, Orientation, check_size};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -60,9 +59,8 @@ fn field<'a>(header: &'a str, key: &str) -> Option<&'a str> {
 }
 
 fn shape(value: &str) -> Option<Vec<usize>> {
-    const MOST_DIMENSIONS: usize = 64;
     let (sides, _) = value.strip_prefix('(')?.split_once(')')?;
-    (sides.trim().split_terminator(',').take(MOST_DIMENSIONS))
+    (sides.trim().split_terminator(',').take(MAX_DIMENSIONS))
         // Python 2 wrote `3L`.
         .map(|side| side.trim().trim_end_matches('L').parse().ok())
         .collect()

@@ -5,7 +5,7 @@ use flate2::bufread::ZlibDecoder;
 use super::datatype::Datatype;
 use super::file::{Cursor, File, Object, UNDEFINED, VISIT, unsupported};
 use super::header::{Header, Kind};
-use crate::binary::{Endian, check_length, damaged, unpack};
+use crate::binary::{Endian, check_length, damaged, product, unpack};
 
 const DEFLATE: usize = 1;
 const SHUFFLE: usize = 2;
@@ -25,10 +25,6 @@ enum Layout<'a> {
     Plain(Cursor<'a>),
     /// The sides of a chunk are followed by the bytes of an element.
     Chunked { tree: u64, sides: Vec<usize> },
-}
-
-fn product(factors: &[usize]) -> usize {
-    factors.iter().fold(1, |product, factor| product.saturating_mul(*factor))
 }
 
 fn unwritten() -> String {

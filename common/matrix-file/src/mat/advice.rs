@@ -88,16 +88,13 @@ impl Origin<'_> {
     pub fn wrong_class(&self, class: &Class, expected: Expected) -> String {
         let name = &self.name;
         let (what, cure) = match class {
-            Class::Object(class) => {
-                (format!("a MATLAB {} object", excerpt(class)), self.convert(class, expected))
-            }
             Class::OldObject(old) if is_system(class) => {
                 return format!(
                     "`{name}` is a {old} object as Octave or an old MATLAB saves it, which cannot be read. {}",
                     self.export_matrices()
                 );
             }
-            Class::OldObject(class) => {
+            Class::Object(class) | Class::OldObject(class) => {
                 (format!("a MATLAB {} object", excerpt(class)), self.convert(class, expected))
             }
             Class::Cell => (

@@ -11,7 +11,7 @@ use flate2::bufread::ZlibDecoder;
 use super::element::{COMPRESSED, Element, Elements, MATRIX, TAG_BYTES, UINT8};
 use super::value::{Class, Container, Head, Part, Value, dense, no_subsystem, sparse};
 use crate::Matrix;
-use crate::binary::{MAX_VARIABLES, damaged, name, unpack};
+use crate::binary::{MAX_DIMENSIONS, MAX_VARIABLES, damaged, name, unpack};
 
 const SPARSE_CLASS: usize = 5;
 /// The class of every object that has a `classdef`.
@@ -175,7 +175,6 @@ struct Opened<'a> {
 impl<'a> Opened<'a> {
     /// Reads the head only, so `parts` may stop short after it.
     fn new(mut parts: Elements<'a>) -> Result<Self, String> {
-        const MOST_DIMENSIONS: usize = 64;
         // A field or a cell that was never set has no parts at all.
         if parts.rest.is_empty() {
             return Ok(Self {
@@ -189,7 +188,7 @@ impl<'a> Opened<'a> {
         // An opaque object has no dimensions, and names a type system before its class.
         let sides = match flags & 0xff {
             OPAQUE_CLASS => Vec::new(),
-            _ => parts.take()?.indices()?.take(MOST_DIMENSIONS).collect(),
+            _ => parts.take()?.indices()?.take(MAX_DIMENSIONS).collect(),
         };
         let own_name = name(parts.take()?.data);
         let class = match flags & 0xff {

@@ -4,7 +4,7 @@
 //! cell array is a dataset of references. Attributes named `MATLAB_…` tell them apart.
 
 use super::value::{Class, Container, Head, Part, Value, dense, no_subsystem, sparse};
-use crate::binary::{damaged, index};
+use crate::binary::{MAX_DIMENSIONS, damaged, index};
 use crate::hdf5::{Dataset, Datatype, File, Header, Object, members};
 use crate::{MAX_SIDE, Matrix};
 
@@ -112,14 +112,13 @@ fn class(header: &Header) -> Result<Class, String> {
 }
 
 fn sides(header: &Header, dataset: &Dataset) -> Result<Vec<usize>, String> {
-    const MOST_DIMENSIONS: usize = 64;
     if header.number("MATLAB_empty")?.is_none_or(|empty| empty == 0.0) {
         let mut sides: Vec<_> = dataset.sides.iter().rev().copied().collect();
         sides.resize(sides.len().max(2), 1);
         return Ok(sides);
     }
     // An empty array holds its dimensions in place of numbers.
-    if dataset.count() <= MOST_DIMENSIONS {
+    if dataset.count() <= MAX_DIMENSIONS {
         let sides: Vec<_> = read(dataset, Part::Real)?.into_iter().map(index).collect();
         // A struct without fields is empty too, whatever its size.
         if sides.contains(&0) || class(header)? == Class::Struct {

@@ -1,6 +1,6 @@
 //! A MATLAB value, whichever container holds it.
 
-use crate::binary::damaged;
+use crate::binary::{damaged, product};
 use crate::{Matrix, check_size};
 
 /// Most cells of one cell array. The properties of all of a file's objects lie in one.
@@ -37,7 +37,7 @@ impl Head {
 
     /// The number of entries.
     pub fn count(&self) -> usize {
-        self.sides.iter().fold(1, |count, side| count.saturating_mul(*side))
+        product(&self.sides)
     }
 
     /// The rows and columns, if there are no more dimensions and both are within the limit.
