@@ -31,7 +31,8 @@ pub enum Orientation {
 pub struct Doubt {
     /// Other readings, as likely as the plain one. If none, `why` only helps to explain a misfit.
     pub readings: Vec<Matrix>,
-    /// They leave out a cell. So they make the plain reading ambiguous, but never replace it.
+    /// Whether those readings drop cells that may be data. If so, they can make the plain reading
+    /// ambiguous, but never replace it.
     pub lossy: bool,
     /// The cause and the cure.
     pub why: String,

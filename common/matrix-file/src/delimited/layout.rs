@@ -19,7 +19,7 @@ pub(super) struct Body<'a> {
     pub labels: Vec<&'a str>,
     /// One for each column, or none.
     pub headings: Vec<&'a str>,
-    /// If this is one bare column, the complaint about a cell of it that the rows pass over.
+    /// In a single column without labels, the error for a skipped line that may be a cell.
     pub gap: Option<String>,
     /// A line above names each column.
     pub headed: bool,

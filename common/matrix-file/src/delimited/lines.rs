@@ -4,7 +4,7 @@ use super::cell::{Cell, Kind, SEPARATORS, Suspicion, suspicion};
 use crate::{MAX_SIDE, too_large};
 
 /// Most lines, and most cells in one: a matrix with room for its headings and labels.
-pub(super) const MOST: usize = MAX_SIDE + 64;
+pub(super) const MAX_TABLE_SIDE: usize = MAX_SIDE + 64;
 /// Each comment must be told from a row of errors, and millions would take seconds.
 const MOST_COMMENTS: usize = 100_000;
 
@@ -15,7 +15,7 @@ pub(super) struct Line<'a> {
     pub text: &'a str,
 }
 
-/// A line that is nothing beside several columns, but would be a cell of a single one.
+/// A line that a table of several columns skips, but that would be a cell of a single column.
 #[derive(Clone, Copy)]
 pub(super) struct Gap<'a> {
     pub line: usize,
@@ -26,7 +26,7 @@ pub(super) struct Gap<'a> {
 }
 
 pub(super) struct Lines<'a> {
-    /// Those that are no comments and no gaps.
+    /// The lines that are neither comments nor gaps.
     pub filled: Vec<Line<'a>>,
     /// Between two filled lines, the first gap that is written and the first that is not.
     pub gaps: Vec<Gap<'a>>,
@@ -55,7 +55,7 @@ impl<'a> Lines<'a> {
             } else if !like_comment || starts_with_error(text) {
                 (text, after) = rest.split_at(record_length(rest));
                 after = after.strip_prefix('\n').unwrap_or(after);
-                if lines.filled.len() == MOST {
+                if lines.filled.len() == MAX_TABLE_SIDE {
                     return Err(too_large());
                 }
                 lines.filled.push(Line { number, text });
@@ -92,7 +92,7 @@ impl<'a> Lines<'a> {
 /// Whether a line that starts like a comment is a row whose first cell is a spreadsheet's error.
 fn starts_with_error(line: &str) -> bool {
     let line = line.trim_start();
-    let mut cells = line.split(|c| SEPARATORS.contains(&c) || c == ' ').take(MOST);
+    let mut cells = line.split(|c| SEPARATORS.contains(&c) || c == ' ').take(MAX_TABLE_SIDE);
     let first_cell = line.split(SEPARATORS).next().unwrap_or_default().trim();
     match suspicion(cells.next().unwrap_or_default()).max(suspicion(first_cell)) {
         Suspicion::None => false,

@@ -1,7 +1,7 @@
 //! From lines to rows of cells: which delimiter a file uses, and splitting at it.
 
 use super::cell::{Cell, Kind, SEPARATORS};
-use super::lines::{Line, Lines, MOST};
+use super::lines::{Line, Lines, MAX_TABLE_SIDE};
 use crate::too_large;
 
 /// Stands for any run of white space.
@@ -13,7 +13,7 @@ pub(super) struct Row<'a> {
     /// Counted from 1, as in an editor.
     pub line: usize,
     pub cells: Vec<Cell<'a>>,
-    /// There were such cells.
+    /// Whether empty cells were dropped from its end.
     pub padded: bool,
 }
 
@@ -29,8 +29,10 @@ impl<'a> Row<'a> {
         let text = text.trim_end_matches(|c: char| c == delimiter || c.is_whitespace());
         let pieces =
             text.split(at_delimiter).filter(|piece| delimiter != SPACES || !piece.is_empty());
-        let mut cells: Vec<_> = pieces.take(MOST + 1).map(Cell::new).collect();
-        while cells.len() <= MOST && cells.last().is_some_and(|cell| cell.kind == Kind::Empty) {
+        let mut cells: Vec<_> = pieces.take(MAX_TABLE_SIDE + 1).map(Cell::new).collect();
+        while cells.len() <= MAX_TABLE_SIDE
+            && cells.last().is_some_and(|cell| cell.kind == Kind::Empty)
+        {
             cells.pop();
             padded = true;
         }
@@ -79,7 +81,7 @@ fn staggered(lines: &[Line]) -> bool {
 pub(super) fn split<'a>(lines: &Lines<'a>, delimiter: char) -> Result<Vec<Row<'a>>, String> {
     let rows = lines.filled.iter().map(|line| Row::split(line.number, line.text, delimiter));
     rows.filter(|row| !row.cells.is_empty())
-        .map(|row| if row.cells.len() > MOST { Err(too_large()) } else { Ok(row) })
+        .map(|row| if row.cells.len() > MAX_TABLE_SIDE { Err(too_large()) } else { Ok(row) })
         .collect()
 }
 

@@ -63,8 +63,8 @@ impl Origin<'_> {
         format!("\n    load('{}'); {statements}", self.file.replace('\'', "''"))
     }
 
-    /// The line that saves the system `expression`, on a line of its own.
-    pub fn save_system(&self, expression: &str) -> String {
+    /// The MATLAB statements that save `expression` as `converted`, on a line of their own.
+    pub fn save_converted(&self, expression: &str) -> String {
         self.after_loading(&format!(
             "converted = {expression}; save('converted.mat', 'converted', '-v7')"
         ))
@@ -99,7 +99,7 @@ impl Origin<'_> {
             }
             Class::Cell => (
                 "a cell array".into(),
-                format!("Save one cell in MATLAB:{}", self.save_system(&format!("{name}{{1}}"))),
+                format!("Save one cell in MATLAB:{}", self.save_converted(&format!("{name}{{1}}"))),
             ),
             Class::Numeric => (
                 "a matrix".into(),
@@ -157,6 +157,6 @@ impl Origin<'_> {
             }
             _ => ("Convert it", format!("double({name})")),
         };
-        format!("{verb} in MATLAB:{}", self.save_system(&expression))
+        format!("{verb} in MATLAB:{}", self.save_converted(&expression))
     }
 }

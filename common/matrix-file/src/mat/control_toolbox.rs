@@ -51,7 +51,7 @@ pub(super) fn read<C: Container>(
         Some(id) => Ok(Reader { properties: subsystem.properties(id)?, origin }),
         None => Err(format!(
             "`{name}` is an array of {class} systems; expected one. Pick it in MATLAB:{}",
-            origin.save_system(&format!("{name}(:, :, 1)"))
+            origin.save_converted(&format!("{name}(:, :, 1)"))
         )),
     };
     let outer = open(object)?;
@@ -154,7 +154,7 @@ impl<V: Value> Reader<'_, V> {
             format!(
                 "`{name}` has the time unit `{}`; expected one from nanoseconds to weeks. Convert it in MATLAB:{}",
                 excerpt(&unit),
-                self.origin.save_system(&format!("chgTimeUnit({name}, 'seconds')"))
+                self.origin.save_converted(&format!("chgTimeUnit({name}, 'seconds')"))
             )
         })
     }
@@ -198,7 +198,7 @@ impl<V: Value> Reader<'_, V> {
         };
         Err(format!(
             "`{name}` has internal delays; expected delays at its inputs and outputs only. {verb} in MATLAB:{}",
-            self.origin.save_system(&expression)
+            self.origin.save_converted(&expression)
         ))
     }
 
@@ -208,7 +208,7 @@ impl<V: Value> Reader<'_, V> {
                 let name = &self.origin.name;
                 return Err(format!(
                     "`{name}` has offsets; write its operating point in the model file, and remove them in MATLAB:{}",
-                    self.origin.save_system(&format!("{name}; converted.Offsets = []"))
+                    self.origin.save_converted(&format!("{name}; converted.Offsets = []"))
                 ));
             }
         }

@@ -104,6 +104,7 @@ impl<'a> Container for &'a File<'a> {
     }
 }
 
+/// Where a value lies: at the top of the file, perhaps compressed, or inside another value.
 #[derive(Clone, Copy)]
 pub(super) enum Place<'a> {
     Variable(&'a Variable<'a>),

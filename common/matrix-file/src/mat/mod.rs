@@ -33,7 +33,7 @@ const OTHER_FORMATS: [(&[u8], &str); 3] = [
 enum Format {
     Level5(Endian),
     V73,
-    /// With words for it.
+    /// One that is not read, as a message describes it.
     Other(&'static str),
 }
 
@@ -54,18 +54,18 @@ pub(super) fn recognises(bytes: &[u8]) -> bool {
         || bytes.starts_with(b"MATLAB 7.3 MAT-file")
 }
 
-enum Container<'a> {
+enum OpenFile<'a> {
     Level5(level5::File<'a>),
     V73(hdf5::File<'a>),
 }
 
-fn open<'a>(bytes: &'a [u8], file: &str) -> Result<Container<'a>, String> {
+fn open<'a>(bytes: &'a [u8], file: &str) -> Result<OpenFile<'a>, String> {
     match format(bytes).ok_or_else(|| damaged("no MAT-file header"))? {
         Format::Level5(endian) => {
             let elements = Elements { rest: &bytes[HEADER_BYTES..], endian };
-            level5::File::open(elements).map(Container::Level5)
+            level5::File::open(elements).map(OpenFile::Level5)
         }
-        Format::V73 => hdf5::File::open(bytes).map(Container::V73),
+        Format::V73 => hdf5::File::open(bytes).map(OpenFile::V73),
         Format::Other(what) => Err(unreadable(file, what)),
     }
 }
@@ -73,8 +73,8 @@ fn open<'a>(bytes: &'a [u8], file: &str) -> Result<Container<'a>, String> {
 /// Reads a variable, or a field such as `sys.A`. `file` is the name to print in advice.
 pub(super) fn matrix(bytes: &[u8], file: &str, wanted: Option<&str>) -> Result<Array, String> {
     let matrix = match open(bytes, file)? {
-        Container::Level5(container) => workspace::matrix(&container, file, wanted),
-        Container::V73(container) => workspace::matrix(&container, file, wanted),
+        OpenFile::Level5(container) => workspace::matrix(&container, file, wanted),
+        OpenFile::V73(container) => workspace::matrix(&container, file, wanted),
     };
     Ok(Array::new(matrix?, Orientation::Stated))
 }
@@ -82,7 +82,7 @@ pub(super) fn matrix(bytes: &[u8], file: &str, wanted: Option<&str>) -> Result<A
 /// Reads a system, which needs no name if the file holds no other.
 pub(super) fn system(bytes: &[u8], file: &str, wanted: Option<&str>) -> Result<System, String> {
     match open(bytes, file)? {
-        Container::Level5(container) => workspace::system(&container, file, wanted),
-        Container::V73(container) => workspace::system(&container, file, wanted),
+        OpenFile::Level5(container) => workspace::system(&container, file, wanted),
+        OpenFile::V73(container) => workspace::system(&container, file, wanted),
     }
 }

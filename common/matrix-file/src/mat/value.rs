@@ -17,7 +17,7 @@ pub(super) enum Class {
     Object(String),
     /// An object as Octave saves it, and as MATLAB did before `classdef`.
     OldObject(String),
-    /// With words for what it is.
+    /// Anything else, as a message describes it.
     Other(&'static str),
 }
 
@@ -30,7 +30,7 @@ pub(super) struct Head {
 }
 
 impl Head {
-    /// That of `[]`.
+    /// The head of the empty matrix `[]`.
     pub fn empty() -> Self {
         Self { class: Class::Numeric, sides: vec![0, 0], complex: false }
     }
