@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use crate::error::ModelError;
-use crate::load::{MAX_MODEL_BYTES, syntax_error};
-use crate::section::Section;
-use crate::shape::Size;
 use control::Matrix;
 use control::certificate::{Index, IndexError};
 use control::model::Model;
-use matrix_file::text;
+
+use crate::error::ModelError;
+use crate::section::Section;
+use crate::shape::Size;
+use crate::toml_file;
 
 /// Reads the index for `model`. A number stands for that multiple of the identity, and `S` and `R`
 /// are zero when left out.
@@ -17,11 +17,8 @@ pub fn load_index(model: &Model, path: &Path) -> Result<Index, ModelError> {
     let invalid = |error: IndexError| ModelError::new(error.to_string());
     let (inputs, outputs) = Index::channels(model).map_err(invalid)?;
     let read = || {
-        let bytes = text::read_bounded(path, MAX_MODEL_BYTES).map_err(ModelError::new)?;
-        let toml = text::decode(&bytes).ok_or_else(|| {
-            ModelError::new("expected Q, S and R in TOML, but this is not a text file")
-        })?;
-        let table = toml.parse().map_err(|error| syntax_error(&toml, &error))?;
+        let table =
+            toml_file::read(path, "expected Q, S and R in TOML, but this is not a text file")?;
         let top = Section::top(&table, path.parent().unwrap_or(path));
         top.allow(&["Q", "S", "R"])?;
         if !top.has("Q") {

@@ -2,50 +2,15 @@
 
 use std::path::Path;
 
+use control::model::Model;
+use toml::Table;
+
+use crate::built_in::{built_in, unknown};
 use crate::controller::{self, Context, Controller};
 use crate::error::ModelError;
 use crate::limits::MAX_STATES;
 use crate::section::Section;
-use crate::{actuator, keys, object, plant, signals, sites};
-use control::model::Model;
-use matrix_file::message::suggestion;
-use matrix_file::text;
-use toml::Table;
-
-/// The models that need no file.
-pub const BUILT_IN_NAMES: [&str; 5] =
-    ["batch-reactor", "four-tank", "pendulum", "dc-motor", "power-grid"];
-
-const BUILT_IN_TEXTS: [&str; BUILT_IN_NAMES.len()] = [
-    include_str!("../models/batch-reactor.toml"),
-    include_str!("../models/four-tank.toml"),
-    include_str!("../models/pendulum.toml"),
-    include_str!("../models/dc-motor.toml"),
-    include_str!("../models/power-grid.toml"),
-];
-
-pub(crate) const MAX_MODEL_BYTES: usize = 16 << 20;
-
-/// The TOML text of a built-in model.
-pub fn built_in(name: &str) -> Result<&'static str, ModelError> {
-    match BUILT_IN_NAMES.iter().position(|known| *known == name) {
-        Some(index) => Ok(BUILT_IN_TEXTS[index]),
-        None => Err(unknown(name, "is not a built-in model")),
-    }
-}
-
-fn unknown(name: &str, verdict: &str) -> ModelError {
-    let with_extension = format!("{name}.toml");
-    let mut known = BUILT_IN_NAMES.to_vec();
-    if Path::new(&with_extension).is_file() {
-        known = vec![&with_extension];
-    }
-    ModelError::new(format!(
-        "`{name}` {verdict}.{} The built-in models are {}",
-        suggestion(name, known),
-        BUILT_IN_NAMES.join(", ")
-    ))
-}
+use crate::{keys, object, plant, rig, signals, sites, toml_file};
 
 /// Reads a built-in model, or else a TOML file. Matrix files are looked for beside it.
 pub fn load(name_or_path: &str) -> Result<Model, ModelError> {
@@ -62,24 +27,17 @@ pub fn load(name_or_path: &str) -> Result<Model, ModelError> {
 
 /// Reads TOML text. Matrix files are looked for in the current directory.
 pub fn parse(toml: &str) -> Result<Model, ModelError> {
-    read(toml.trim_start_matches('\u{feff}'), Path::new(""), "model")
+    from_table(&toml_file::parse(toml.trim_start_matches('\u{feff}'))?, Path::new(""))
 }
 
 fn read_file(path: &Path) -> Result<Model, ModelError> {
-    let bytes = text::read_bounded(path, MAX_MODEL_BYTES).map_err(ModelError::new)?;
-    let toml = text::decode(&bytes).ok_or_else(|| {
-        ModelError::new(
-            "expected a model in TOML, but this is not a text file. A model names its matrix \
-             files, as in A = \"sys.mat:A\"; `plant example dc-motor` prints one to start from",
-        )
-    })?;
+    let table = toml_file::read(
+        path,
+        "expected a model in TOML, but this is not a text file. A model names its matrix files, \
+         as in A = \"sys.mat:A\"; `plant example dc-motor` prints one to start from",
+    )?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    read(&toml, path.parent().unwrap_or(path), &stem)
-}
-
-fn read(toml: &str, folder: &Path, default_name: &str) -> Result<Model, ModelError> {
-    let table = toml.parse().map_err(|error| syntax_error(toml, &error))?;
-    build(&table, folder, default_name)
+    build(&table, path.parent().unwrap_or(path), &stem)
 }
 
 /// Reads a model that a program has put together, with the keys, checks and messages of a file.
@@ -95,13 +53,13 @@ fn build(table: &Table, folder: &Path, default_name: &str) -> Result<Model, Mode
     let controller = top.table("controller")?;
     let signals = top.table("signals")?;
     let operating_point = top.table("operating_point")?;
-    let limits = top.table("actuator")?;
+    let actuator = top.table("actuator")?;
     // Before anything is called missing: it may only be misspelt, or in the wrong table.
     plant.allow(keys::PLANT)?;
     controller.allow(keys::CONTROLLER)?;
     signals.allow(keys::SIGNALS)?;
     operating_point.allow(keys::OPERATING_POINT)?;
-    limits.allow(keys::ACTUATOR)?;
+    actuator.allow(keys::ACTUATOR)?;
     if !top.has("controller") {
         return Err(ModelError::new(
             "the [controller] table is missing; `plant example dc-motor` prints a whole model",
@@ -112,7 +70,7 @@ fn build(table: &Table, folder: &Path, default_name: &str) -> Result<Model, Mode
     let (plant_object, law_object) = (object::read(&plant)?, object::read(&controller)?);
     let own_step = law_object.iter().chain(&plant_object).find_map(object::sample_time);
     let step = sample_time(&top, own_step)?;
-    let delay_steps = actuator::delay_steps(&top)?;
+    let delay_steps = rig::delay_steps(&top)?;
 
     let plant = top.has("plant").then(|| plant::read(&plant, plant_object.as_ref(), step));
     let plant = plant.transpose()?;
@@ -122,9 +80,9 @@ fn build(table: &Table, folder: &Path, default_name: &str) -> Result<Model, Mode
     warnings.extend(plant.as_ref().and_then(|plant| plant.warning.clone()));
     let plant = plant.map(|plant| plant.sampled);
 
-    let operating_point = actuator::operating_point(&operating_point, &law, &recipe)?;
+    let operating_point = rig::operating_point(&operating_point, &law, &recipe)?;
     let signals = signals::read(&signals, plant.as_ref(), &law, &operating_point)?;
-    let actuator = actuator::limits(&limits, &law)?;
+    let actuator = rig::actuator(&actuator, &law)?;
     let sites = if top.has("sites") { sites::read(&top.table("sites")?, &law)? } else { vec![] };
     let bare = Model::new(name, step, plant, law, signals);
     let model = Model { operating_point, actuator, sites, warnings, recipe, sign_edits, ..bare };
@@ -151,40 +109,4 @@ fn sample_time(top: &Section, own: Option<f64>) -> Result<f64, ModelError> {
         }
         Some(step) => Ok(step),
     }
-}
-
-/// Quotes only the start of the line: a matrix on one line can run to megabytes.
-pub(crate) fn syntax_error(toml: &str, error: &toml::de::Error) -> ModelError {
-    let cause = error.message().trim_end();
-    let Some(before) = error.span().and_then(|span| toml.get(..span.start)) else {
-        return ModelError::new(format!("not valid TOML: {cause}"));
-    };
-    let start = before.rfind('\n').map_or(0, |newline| newline + 1);
-    let line = toml[start..].lines().next().unwrap_or_default().trim();
-    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
-    let cure = if line.contains(['“', '”', '‘', '’']) {
-        ". Use straight quotes (\")"
-    } else if line.contains(char::REPLACEMENT_CHARACTER) {
-        ". Save the file as UTF-8"
-    } else if line.contains('\u{a0}') {
-        ". The line has a no-break space; type its spaces again"
-    } else if line.contains('−') {
-        ". Use the keyboard's minus sign (-)"
-    } else if value.starts_with('"') && value.contains('\\') {
-        ". Write a path with forward slashes"
-    } else if value.starts_with('[') {
-        ". Write a matrix as [[1, 0.5], [3, 4]], or MATLAB's way inside quotes: \"[1 .5; 3 4]\""
-    } else if value.starts_with(char::is_alphabetic) {
-        ". Words and file names go inside quotes"
-    } else if value.contains([',', '.']) {
-        ". Write a number with a digit on both sides of a decimal point, as in 0.5"
-    } else {
-        ""
-    };
-    ModelError::new(format!(
-        "line {}, column {} is not valid TOML: {cause}{cure}\n    {}",
-        before.matches('\n').count() + 1,
-        before[start..].chars().count() + 1,
-        matrix_file::message::excerpt(line)
-    ))
 }

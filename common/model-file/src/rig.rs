@@ -42,8 +42,8 @@ pub(crate) fn operating_point(
     Ok(OperatingPoint { y, r, u })
 }
 
-/// The limits, unless none is finite.
-pub(crate) fn limits(table: &Section, law: &ControlLaw) -> Result<Option<Actuator>, ModelError> {
+/// The actuator's limits, unless none is finite.
+pub(crate) fn actuator(table: &Section, law: &ControlLaw) -> Result<Option<Actuator>, ModelError> {
     let inputs = Size::channels(law.inputs(), "input");
     let read = |key, unlimited: f64| -> Result<Vector, ModelError> {
         let limit = table.with_infinities().per_channel(key, &inputs)?;
