@@ -26,13 +26,9 @@ pub(crate) fn read(
         let each = table.per_channel("delay", &each_input)?.unwrap_or_default();
         Matrix::from_fn(outputs, inputs, |_, input| each[input])
     };
-    match seconds.iter().find(|seconds| **seconds < 0.0) {
-        Some(value) => Err(table.error(
-            "delay",
-            format!("holds {value}; expected a dead time in seconds, zero or more"),
-        )),
-        None => Ok(seconds),
-    }
+    let expected = "a dead time in seconds, zero or more";
+    table.check_each("delay", &seconds, |value| value >= 0.0, expected)?;
+    Ok(seconds)
 }
 
 /// Dead times in samples of `step`, and the key that they come from.

@@ -48,13 +48,9 @@ pub(crate) fn actuator(table: &Section, law: &ControlLaw) -> Result<Option<Actua
     let read = |key, unlimited: f64| -> Result<Vector, ModelError> {
         let limit = table.with_infinities().per_channel(key, &inputs)?;
         let limit = limit.unwrap_or_else(|| Vector::repeat(law.inputs(), unlimited));
-        match limit.iter().any(|value| *value == -unlimited) {
-            true => Err(table.error(
-                key,
-                format!("holds {}; expected a number, or {unlimited} for no limit", -unlimited),
-            )),
-            false => Ok(limit),
-        }
+        let expected = format!("a number, or {unlimited} for no limit");
+        table.check_each(key, &limit, |value| value != -unlimited, expected)?;
+        Ok(limit)
     };
     let (min, max) = (read("min", f64::NEG_INFINITY)?, read("max", f64::INFINITY)?);
     let rate = read("rate", f64::INFINITY)?;
@@ -69,15 +65,8 @@ pub(crate) fn actuator(table: &Section, law: &ControlLaw) -> Result<Option<Actua
             ),
         ));
     }
-    if let Some(value) = rate.iter().find(|value| **value <= 0.0) {
-        return Err(table.error(
-            "rate",
-            format!(
-                "holds {value}; expected the most that an input moves in a second, above zero, or \
-                 inf for no limit"
-            ),
-        ));
-    }
+    let expected = "the most that an input moves in a second, above zero, or inf for no limit";
+    table.check_each("rate", &rate, |value| value > 0.0, expected)?;
     let is_limited = min.iter().chain(&max).chain(&rate).any(|limit| limit.is_finite());
     Ok(is_limited.then_some(Actuator { min, max, rate }))
 }

@@ -4,16 +4,16 @@ use std::fmt::Display;
 use std::path::Path;
 use std::sync::LazyLock;
 
+use control::model::Domain;
+use control::{Matrix, Vector};
+use matrix_file::Array;
+use matrix_file::message::{count, excerpt, suggestion};
 use toml::{Table, Value};
 
 use crate::error::ModelError;
 use crate::keys;
 use crate::shape::{Shape, Size};
 use crate::value::{self, Infinities};
-use control::model::Domain;
-use control::{Matrix, Vector};
-use matrix_file::Array;
-use matrix_file::message::{count, excerpt, suggestion};
 
 /// The time domain that a table's matrices are written in.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -131,6 +131,20 @@ impl<'a> Section<'a> {
 
     pub fn missing(&self, key: &str, expected: impl Display) -> ModelError {
         self.error(key, format!("is missing; expected {expected}"))
+    }
+
+    /// Refuses the first of the `values` of `key` that is not valid.
+    pub fn check_each<'v>(
+        &self,
+        key: &str,
+        values: impl IntoIterator<Item = &'v f64>,
+        is_valid: impl Fn(f64) -> bool,
+        expected: impl Display,
+    ) -> Result<(), ModelError> {
+        match values.into_iter().find(|value| !is_valid(**value)) {
+            Some(value) => Err(self.error(key, format!("holds {value}; expected {expected}"))),
+            None => Ok(()),
+        }
     }
 
     fn wrong_type(&self, key: &str, value: &Value, expected: &str) -> ModelError {

@@ -1,10 +1,11 @@
 //! The `[signals]` table.
 
+use control::Vector;
+use control::model::{ControlLaw, OperatingPoint, Plant, Signals};
+
 use crate::error::ModelError;
 use crate::section::Section;
 use crate::shape::Size;
-use control::Vector;
-use control::model::{ControlLaw, OperatingPoint, Plant, Signals};
 
 pub(crate) fn read(
     table: &Section,
@@ -22,15 +23,11 @@ pub(crate) fn read(
         ));
     }
     let channels = Size::channels;
-    let bound = |key, length, noun| {
+    let bound = |key, length, noun| -> Result<_, ModelError> {
         let bound = table.per_channel(key, &channels(length, noun))?;
-        match bound.iter().flatten().find(|value| **value <= 0.0) {
-            Some(value) => Err(table.error(
-                key,
-                format!("holds {value}; expected the largest magnitude of each {noun}, above zero"),
-            )),
-            None => Ok(bound),
-        }
+        let expected = format!("the largest magnitude of each {noun}, above zero");
+        table.check_each(key, bound.iter().flatten(), |value| value > 0.0, expected)?;
+        Ok(bound)
     };
     let y_max = bound("y_max", controller.measurements(), "measurement")?;
     let u_max = bound("u_max", controller.inputs(), "input")?;
@@ -67,12 +64,8 @@ pub(crate) fn read(
         None => table.array("disturbance_std").map(|_| None)?,
     };
     let disturbance_std = disturbance_std.unwrap_or_else(|| Vector::repeat(disturbances, 1.0));
-    if let Some(value) = disturbance_std.iter().find(|value| **value < 0.0) {
-        return Err(table.error(
-            "disturbance_std",
-            format!("holds {value}; expected a standard deviation, zero or more"),
-        ));
-    }
+    let expected = "a standard deviation, zero or more";
+    table.check_each("disturbance_std", &disturbance_std, |value| value >= 0.0, expected)?;
     let disturbance_is_given = table.has("disturbance_std");
     Ok(Signals { disturbance_std, disturbance_is_given, setpoint, y_max, u_max, r_max })
 }

@@ -215,16 +215,10 @@ impl Context<'_> {
             self.table.with_infinities().per_channel("Tt", &Size::channels(inputs, "input"))?;
         let times =
             times.map(|times| times.map(|time| if time == 0.0 { f64::INFINITY } else { time }));
-        match times.iter().flatten().find(|time| **time <= self.step / 2.0) {
-            Some(time) => Err(self.table.error(
-                "Tt",
-                format!(
-                    "holds {time}; expected seconds above {}, which is half of sample_time, or 0 \
-                     for no anti-windup",
-                    self.step / 2.0
-                ),
-            )),
-            None => Ok(times),
-        }
+        let half = self.step / 2.0;
+        let expected =
+            format!("seconds above {half}, which is half of sample_time, or 0 for no anti-windup");
+        self.table.check_each("Tt", times.iter().flatten(), |time| time > half, expected)?;
+        Ok(times)
     }
 }

@@ -201,10 +201,8 @@ impl<'a> Entries<'a> {
             let list = table.per_channel(key, &Size::channels(measurements, "measurement"))?;
             list.map(|list| Matrix::from_fn(inputs, measurements, |_, column| list[column]))
         };
-        match times.iter().flatten().find(|time| !is_valid(**time)) {
-            Some(time) => Err(table.error(key, format!("holds {time}; expected {expected}"))),
-            None => Ok(times),
-        }
+        table.check_each(key, times.iter().flatten(), is_valid, expected)?;
+        Ok(times)
     }
 }
 
