@@ -6,7 +6,7 @@ use control::model::Model;
 use toml::Table;
 
 use crate::built_in::{built_in, unknown};
-use crate::controller::{self, Context, Controller};
+use crate::controller::{self, Context, DescribedController};
 use crate::error::ModelError;
 use crate::limits::MAX_STATES;
 use crate::section::Section;
@@ -75,7 +75,7 @@ fn build(table: &Table, folder: &Path, default_name: &str) -> Result<Model, Mode
     let plant = top.has("plant").then(|| plant::read(&plant, plant_object.as_ref(), step));
     let plant = plant.transpose()?;
     let context = Context { table: &controller, plant: plant.as_ref(), step };
-    let Controller { law, recipe, sign_edits, mut warnings } =
+    let DescribedController { law, recipe, sign_edits, mut warnings } =
         controller::read(&context, law_object.as_ref())?;
     warnings.extend(plant.as_ref().and_then(|plant| plant.warning.clone()));
     let plant = plant.map(|plant| plant.sampled);

@@ -8,15 +8,15 @@ use nalgebra::DMatrix;
 use crate::error::ModelError;
 use crate::limits::{MAX_CHANNELS, MAX_STATES};
 use crate::section::{Section, Time};
-use crate::transfer::{self, Names, TransferMatrix};
+use crate::transfer::{self, RatioKeys, TransferMatrix};
 
-/// The object that `table` names, if it names one.
+/// The object that `table` keys, if it names one.
 pub(crate) fn read(table: &Section) -> Result<Option<System>, ModelError> {
     let read = |reference: &str| system::read(reference.trim(), table.folder());
-    table.text("system")?.map(read).transpose().map_err(|cause| table.unread("system", cause))
+    table.text("system")?.map(read).transpose().map_err(|cause| table.unreadable("system", cause))
 }
 
-/// The seconds between the steps of a discrete object that says.
+/// The sample time of a discrete object, if it states one.
 pub(crate) fn sample_time(system: &System) -> Option<f64> {
     match system.sample_time {
         SampleTime::Seconds(seconds) => Some(seconds),
@@ -24,8 +24,8 @@ pub(crate) fn sample_time(system: &System) -> Option<f64> {
     }
 }
 
-/// An object that fits the model's sample time and limits.
-pub(crate) struct Object {
+/// A system before it is sampled, from an object or from the keys that stand for one.
+pub(crate) struct WrittenSystem {
     pub class: Class,
     pub time: Time,
     /// Seconds from each input (column) to each output (row).
@@ -38,8 +38,9 @@ pub(crate) enum Class {
     Pid(Pid),
 }
 
-impl Object {
-    pub fn new(table: &Section, system: &System, step: f64) -> Result<Self, ModelError> {
+impl WrittenSystem {
+    /// Checks that `system` fits the model's sample time and limits.
+    pub fn from_object(table: &Section, system: &System, step: f64) -> Result<Self, ModelError> {
         let delays = system.delays.total();
         let (outputs, inputs) = delays.shape();
         if outputs.min(inputs) == 0 || outputs.max(inputs) > MAX_CHANNELS {
@@ -86,7 +87,7 @@ impl Class {
 }
 
 fn class(table: &Section, form: &Form) -> Result<Class, ModelError> {
-    let names = Names { above: "system", below: "system" };
+    let keys = RatioKeys { numerator: "system", denominator: "system" };
     let matrix = |(rows, columns), entries: Result<Vec<_>, ModelError>| {
         Ok(Class::Transfer(DMatrix::from_vec(rows, columns, entries?)))
     };
@@ -94,12 +95,12 @@ fn class(table: &Section, form: &Form) -> Result<Class, ModelError> {
         Form::StateSpace(written) => explicit(table, written).map(Class::StateSpace),
         Form::Transfer(ratios) => {
             let entries =
-                ratios.iter().map(|r| transfer::coefficients(table, names, &r.num, &r.den));
+                ratios.iter().map(|r| transfer::coefficients(table, keys, &r.num, &r.den));
             matrix(ratios.shape(), entries.collect())
         }
         Form::Roots(roots) => {
             let entries =
-                roots.iter().map(|r| transfer::factors(table, names, &r.zeros, &r.poles, r.gain));
+                roots.iter().map(|r| transfer::factors(table, keys, &r.zeros, &r.poles, r.gain));
             matrix(roots.shape(), entries.collect())
         }
         Form::Pid(pid) => Ok(Class::Pid(*pid)),

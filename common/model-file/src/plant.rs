@@ -8,7 +8,7 @@ use matrix_file::system::System;
 use crate::dead_time::{self, DeadTimes};
 use crate::error::ModelError;
 use crate::limits::{MAX_CHANNELS, MAX_STATES};
-use crate::object::{Class, Object};
+use crate::object::{Class, WrittenSystem};
 use crate::section::{Section, Time};
 use crate::shape::Size;
 use crate::transfer;
@@ -18,7 +18,7 @@ const FORMS: [&[&str]; 4] =
     [&["system"], &["num", "den"], &["zeros", "poles", "gain"], &["A", "B", "C", "D"]];
 
 /// A plant as the loop runs it, and as the file gave it.
-pub(crate) struct Described {
+pub(crate) struct DescribedPlant {
     pub sampled: Plant,
     /// The matrices, if the file chose the states. They are the first states of `sampled`.
     pub written: Option<StateSpace>,
@@ -32,8 +32,8 @@ pub(crate) fn read(
     table: &Section,
     system: Option<&System>,
     step: f64,
-) -> Result<Described, ModelError> {
-    let Object { class, time, delays } = written(table, system, step)?;
+) -> Result<DescribedPlant, ModelError> {
+    let WrittenSystem { class, time, delays } = written(table, system, step)?;
     let dead_times =
         DeadTimes::new(table, &(dead_time::read(table, delays.shape())? + delays), step);
     if time == Time::Discrete {
@@ -58,7 +58,7 @@ pub(crate) fn read(
         Some(system) => with_own_states(table, system, &dead_times, domain)?,
         None => disturbed_at_input(table, dead_times.assemble(&paths, Timing::Plant(domain))?)?,
     };
-    Ok(Described {
+    Ok(DescribedPlant {
         sampled,
         written,
         time,
@@ -77,7 +77,11 @@ fn answers_at_once(path: &Path) -> bool {
 }
 
 /// The system in whichever form the table has it.
-fn written(table: &Section, system: Option<&System>, step: f64) -> Result<Object, ModelError> {
+fn written(
+    table: &Section,
+    system: Option<&System>,
+    step: f64,
+) -> Result<WrittenSystem, ModelError> {
     let mut forms = FORMS.iter().filter_map(|keys| table.first_of(keys));
     let form = forms.next();
     if let (Some(first), Some(second)) = (form, forms.next()) {
@@ -90,7 +94,7 @@ fn written(table: &Section, system: Option<&System>, step: f64) -> Result<Object
         ));
     }
     if let Some(system) = system {
-        return Object::new(table, system, step);
+        return WrittenSystem::from_object(table, system, step);
     }
     let time = table.time()?;
     let by_entries =
@@ -108,7 +112,7 @@ fn written(table: &Section, system: Option<&System>, step: f64) -> Result<Object
             (d.shape(), Class::StateSpace(StateSpace { a, b, c, d }))
         }
     };
-    Ok(Object { class, time, delays: Matrix::zeros(outputs, inputs) })
+    Ok(WrittenSystem { class, time, delays: Matrix::zeros(outputs, inputs) })
 }
 
 /// A plant whose states the file chose, so that `B1`, `C1` and `x0` can refer to them.

@@ -125,7 +125,7 @@ impl<'a> Section<'a> {
     }
 
     /// An error from a reader that does not know the key.
-    pub fn unread(&self, key: &str, cause: String) -> ModelError {
+    pub fn unreadable(&self, key: &str, cause: String) -> ModelError {
         ModelError::new(format!("{}: {cause}", self.path(key)))
     }
 
@@ -200,10 +200,12 @@ impl<'a> Section<'a> {
 
     /// The numbers of `value`, which is all or part of what stands under `key`.
     pub fn array_in(&self, key: &str, value: &Value) -> Result<Array, ModelError> {
+        // Refuses a file name or a literal in an unknown encoding.
         if self.get(key).is_some_and(Value::is_str) {
             self.text(key)?;
         }
-        value::read(value, self.folder, self.infinities).map_err(|cause| self.unread(key, cause))
+        value::read(value, self.folder, self.infinities)
+            .map_err(|cause| self.unreadable(key, cause))
     }
 
     pub fn number(&self, key: &str) -> Result<Option<f64>, ModelError> {

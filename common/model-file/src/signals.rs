@@ -60,7 +60,7 @@ pub(crate) fn read(
     let disturbances = plant.map_or(0, |plant| plant.b1.ncols());
     let disturbance_std = match plant {
         Some(_) => table.per_channel("disturbance_std", &channels(disturbances, "disturbance"))?,
-        // Nothing uses it then, but deleting [plant] from a working file must be enough.
+        // Without a plant the key is unused. It is allowed, so that a file works once [plant] is deleted.
         None => table.array("disturbance_std").map(|_| None)?,
     };
     let disturbance_std = disturbance_std.unwrap_or_else(|| Vector::repeat(disturbances, 1.0));

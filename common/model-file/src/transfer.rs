@@ -19,9 +19,9 @@ pub(crate) type TransferMatrix = DMatrix<Transfer>;
 
 /// The keys that errors name for a numerator and a denominator.
 #[derive(Clone, Copy)]
-pub(crate) struct Names {
-    pub above: &'static str,
-    pub below: &'static str,
+pub(crate) struct RatioKeys {
+    pub numerator: &'static str,
+    pub denominator: &'static str,
 }
 
 pub(crate) fn by_coefficients(table: &Section) -> Result<TransferMatrix, ModelError> {
@@ -39,7 +39,7 @@ pub(crate) fn by_coefficients(table: &Section) -> Result<TransferMatrix, ModelEr
     };
     grid.collect(|row, column| {
         let (num, den) = (polynomial("num", row, column)?, polynomial("den", row, column)?);
-        coefficients(table, Names { above: "num", below: "den" }, &num, &den)
+        coefficients(table, RatioKeys { numerator: "num", denominator: "den" }, &num, &den)
     })
 }
 
@@ -57,20 +57,22 @@ pub(crate) fn by_roots(table: &Section) -> Result<TransferMatrix, ModelError> {
         }
     };
     let list = |key, row, column| match grid.entry(key, row, column)? {
-        Some(entry) => roots::read(entry, table.folder()).map_err(|cause| table.unread(key, cause)),
+        Some(entry) => {
+            roots::read(entry, table.folder()).map_err(|cause| table.unreadable(key, cause))
+        }
         None => Ok(Vec::new()),
     };
     grid.collect(|row, column| {
         let (zeros, poles) = (list("zeros", row, column)?, list("poles", row, column)?);
-        let names = Names { above: "zeros", below: "poles" };
-        factors(table, names, &zeros, &poles, gains[(row, column)])
+        let keys = RatioKeys { numerator: "zeros", denominator: "poles" };
+        factors(table, keys, &zeros, &poles, gains[(row, column)])
     })
 }
 
 /// A checked ratio of polynomials.
 pub(crate) fn coefficients(
     table: &Section,
-    names: Names,
+    keys: RatioKeys,
     num: &[f64],
     den: &[f64],
 ) -> Result<Transfer, ModelError> {
@@ -79,40 +81,40 @@ pub(crate) fn coefficients(
     });
     if den.is_empty() {
         let cause = "is zero; expected at least one coefficient that is not";
-        return Err(table.error(names.below, cause));
+        return Err(table.error(keys.denominator, cause));
     }
-    check_degrees(table, names, num.len().saturating_sub(1), den.len() - 1)?;
+    check_degrees(table, keys, num.len().saturating_sub(1), den.len() - 1)?;
     Ok(Transfer::Coefficients { num, den })
 }
 
 /// A checked product of factors.
 pub(crate) fn factors(
     table: &Section,
-    names: Names,
+    keys: RatioKeys,
     zeros: &[Complex<f64>],
     poles: &[Complex<f64>],
     gain: f64,
 ) -> Result<Transfer, ModelError> {
-    check_degrees(table, names, zeros.len(), poles.len())?;
+    check_degrees(table, keys, zeros.len(), poles.len())?;
     let paired = |key, roots| roots::paired(roots).map_err(|cause| table.error(key, cause));
-    let (zeros, poles) = (paired(names.above, zeros)?, paired(names.below, poles)?);
+    let (zeros, poles) = (paired(keys.numerator, zeros)?, paired(keys.denominator, poles)?);
     Ok(Transfer::Roots { zeros, poles, gain })
 }
 
 fn check_degrees(
     table: &Section,
-    names: Names,
+    keys: RatioKeys,
     zeros: usize,
     poles: usize,
 ) -> Result<(), ModelError> {
     if poles > MAX_STATES {
         return Err(
-            table.error(names.below, format!("has {poles} poles; the limit is {MAX_STATES}"))
+            table.error(keys.denominator, format!("has {poles} poles; the limit is {MAX_STATES}"))
         );
     }
     if zeros > poles {
         return Err(table.error(
-            names.above,
+            keys.numerator,
             format!(
                 "has degree {zeros}, above the {poles} of its denominator, so its output would \
                  depend on the future; add a filter pole. A PID with no filter is given by Kp, Ki \
@@ -138,14 +140,18 @@ pub(crate) fn paths(
             format!("gives {poles} poles in all; the limit is {MAX_STATES}. Use state space");
         return Err(table.error(key, cause));
     }
-    let places = (0..entries.nrows()).flat_map(|row| (0..entries.ncols()).map(move |c| (row, c)));
     let path = |place: (usize, usize)| Path {
         system: entries[place].realise(domain),
         first_output: place.0,
         first_input: place.1,
         dead_times: vec![dead_time(place)],
     };
-    Ok(places.filter(|place| is_needed(&entries[*place])).map(path).collect())
+    Ok(places(entries.shape()).filter(|place| is_needed(&entries[*place])).map(path).collect())
+}
+
+/// The row and the column of each entry, row by row.
+fn places((rows, columns): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
+    (0..rows).flat_map(move |row| (0..columns).map(move |column| (row, column)))
 }
 
 /// The shape of a transfer matrix, and the way to each entry of its keys.
@@ -206,8 +212,7 @@ impl<'a> Grid<'a> {
         entry: impl Fn(usize, usize) -> Result<Transfer, ModelError>,
     ) -> Result<TransferMatrix, ModelError> {
         let (mut entries, mut poles) = (Vec::new(), 0);
-        for (row, column) in (0..self.rows).flat_map(|row| (0..self.columns).map(move |c| (row, c)))
-        {
+        for (row, column) in places((self.rows, self.columns)) {
             let found = entry(row, column).map_err(|error| match self.shown_by {
                 Some(_) => error.noting(&format!("row {}, column {}", row + 1, column + 1)),
                 None => error,

@@ -9,12 +9,12 @@ use matrix_file::message::count;
 
 use crate::error::ModelError;
 use crate::limits::MAX_CHANNELS;
-use crate::plant::Described;
+use crate::plant::DescribedPlant;
 use crate::section::{Section, Time};
 use crate::shape::Size;
 
-/// A controller as it has been read.
-pub(crate) struct Controller {
+/// A controller as the file describes it.
+pub(crate) struct DescribedController {
     /// The discrete law without a delay.
     pub law: ControlLaw,
     pub recipe: Recipe,
@@ -25,7 +25,7 @@ pub(crate) struct Controller {
 /// The `[controller]` table, and what it must fit.
 pub(crate) struct Context<'a> {
     pub table: &'a Section<'a>,
-    pub plant: Option<&'a Described>,
+    pub plant: Option<&'a DescribedPlant>,
     pub step: f64,
 }
 
@@ -48,7 +48,7 @@ impl Context<'_> {
     pub(super) fn measurements(&self) -> Size {
         match self.plant {
             None => Size::free(MAX_CHANNELS, "measurement"),
-            Some(Described { written: Some(plant), .. }) => Size::rows_of("plant.C", &plant.c),
+            Some(DescribedPlant { written: Some(plant), .. }) => Size::rows_of("plant.C", &plant.c),
             Some(plant) => of_plant(plant.sampled.c.nrows(), "measurement"),
         }
     }
@@ -56,7 +56,9 @@ impl Context<'_> {
     pub(super) fn inputs(&self) -> Size {
         match self.plant {
             None => Size::free(MAX_CHANNELS, "input"),
-            Some(Described { written: Some(plant), .. }) => Size::columns_of("plant.B", &plant.b),
+            Some(DescribedPlant { written: Some(plant), .. }) => {
+                Size::columns_of("plant.B", &plant.b)
+            }
             Some(plant) => of_plant(plant.sampled.b.ncols(), "input"),
         }
     }
@@ -160,13 +162,13 @@ impl Context<'_> {
     }
 
     /// The controller whose `law` acts on `feedback`. `gains` names the keys that carry its sign.
-    pub(super) fn close(
+    pub(super) fn apply_feedback(
         &self,
         law: ControlLaw,
         recipe: Recipe,
         feedback: Feedback,
         gains: &str,
-    ) -> Result<Controller, ModelError> {
+    ) -> Result<DescribedController, ModelError> {
         let other = |word| {
             let words = format!("the other sign, feedback = \"{word}\" under [controller]");
             SignEdit { words, signs: vec![Sign::Measurement] }
@@ -189,7 +191,7 @@ impl Context<'_> {
                 },
             ),
         };
-        Ok(Controller { law, recipe, sign_edits: vec![edit], warnings: Vec::new() })
+        Ok(DescribedController { law, recipe, sign_edits: vec![edit], warnings: Vec::new() })
     }
 
     /// Whether `Baw` is there and all zero.

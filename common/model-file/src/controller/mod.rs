@@ -11,8 +11,8 @@ mod transfer;
 use matrix_file::system::System;
 
 use crate::error::ModelError;
-use crate::object::{Class, Object};
-pub(crate) use context::{Context, Controller};
+use crate::object::{Class, WrittenSystem};
+pub(crate) use context::{Context, DescribedController};
 
 /// One way to write a controller.
 struct Form {
@@ -20,7 +20,7 @@ struct Form {
     /// The keys that tell it from the others.
     own_keys: &'static [&'static str],
     shared_keys: &'static [&'static str],
-    read: fn(&Context) -> Result<Controller, ModelError>,
+    read: fn(&Context) -> Result<DescribedController, ModelError>,
 }
 
 const PID: Form = Form {
@@ -59,9 +59,14 @@ const FORMS: [Form; 5] = [
 ];
 
 /// Reads the table, or the object `system` that it names.
-pub(crate) fn read(context: &Context, system: Option<&System>) -> Result<Controller, ModelError> {
+pub(crate) fn read(
+    context: &Context,
+    system: Option<&System>,
+) -> Result<DescribedController, ModelError> {
     let controller = match system {
-        Some(system) => read_object(context, Object::new(context.table, system, context.step)?)?,
+        Some(system) => {
+            read_object(context, WrittenSystem::from_object(context.table, system, context.step)?)?
+        }
         None => (form(context)?.read)(context)?,
     };
     if !controller.law.is_finite() {
@@ -103,8 +108,11 @@ fn refuse_other_keys(
     }
 }
 
-fn read_object(context: &Context, object: Object) -> Result<Controller, ModelError> {
-    let Object { class, time, delays } = object;
+fn read_object(
+    context: &Context,
+    object: WrittenSystem,
+) -> Result<DescribedController, ModelError> {
+    let WrittenSystem { class, time, delays } = object;
     context.check_shape("system", delays.shape())?;
     let allow = |form, keys: &[&str]| refuse_other_keys(context, form, "system", keys);
     match class {

@@ -8,7 +8,7 @@ use control::model::{ControlLaw, Pid, Recipe, StateSpace};
 use control::{Matrix, Vector};
 use matrix_file::system::{self, Formula};
 
-use super::context::{Context, Controller, Feedback};
+use super::context::{Context, DescribedController, Feedback};
 use crate::error::ModelError;
 use crate::limits::{MAX_CHANNELS, MAX_STATES};
 use crate::section::{Section, Time};
@@ -17,7 +17,7 @@ use crate::shape::Size;
 const GAINS: [&str; 3] = ["Kp", "Ki", "Kd"];
 const TIMES: [&str; 4] = ["Ti", "Td", "Tf", "N"];
 
-pub(super) fn read(context: &Context) -> Result<Controller, ModelError> {
+pub(super) fn read(context: &Context) -> Result<DescribedController, ModelError> {
     let table = context.table;
     check_keys(table)?;
     if context.feedback()? != Some(Feedback::Error) {
@@ -50,7 +50,7 @@ pub(super) fn from_object(
     context: &Context,
     gains: system::Pid,
     time: Time,
-) -> Result<Controller, ModelError> {
+) -> Result<DescribedController, ModelError> {
     let method = context.method(time)?;
     let methods = [gains.i_formula, gains.d_formula].map(|formula| match (method, formula) {
         (Some(method), _) => method,
@@ -93,7 +93,7 @@ fn finish(
     [integral_method, derivative_method]: [Method; 2],
     feedback: Feedback,
     keys: &str,
-) -> Result<Controller, ModelError> {
+) -> Result<DescribedController, ModelError> {
     let table = context.table;
     let shortest = if derivative_method == Method::Euler { context.step / 2.0 } else { 0.0 };
     if kd.iter().zip(&tf).any(|(kd, tf)| *kd != 0.0 && *tf != 0.0 && *tf <= shortest) {
@@ -131,10 +131,11 @@ fn finish(
     }
     let (law, recipe) = pid.sample(context.step);
     let recipe = if context.has_own_anti_windup()? { recipe } else { Recipe::Off };
-    // `close` takes the gains on the error, and the weighted set-point then gets its own back.
+    // `apply_feedback` takes the gains on the error, and would give the set-point the same ones. The
+    // weighted gains of the set-point are put back afterwards.
     let ControlLaw { a, b, c, d, br, dr, .. } = law;
     let mut controller =
-        context.close(StateSpace { a, b: -b, c, d: -d }.into(), recipe, feedback, keys)?;
+        context.apply_feedback(StateSpace { a, b: -b, c, d: -d }.into(), recipe, feedback, keys)?;
     if feedback == Feedback::Error {
         (controller.law.br, controller.law.dr) = (br, dr);
     }

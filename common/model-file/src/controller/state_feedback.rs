@@ -6,13 +6,13 @@ use control::model::{Estimator, Observer, Recipe, Sign, SignEdit};
 use control::model::{StateFeedback, StateSource, StateSpace};
 use matrix_file::message::count;
 
-use super::context::{Context, Controller};
+use super::context::{Context, DescribedController};
 use crate::error::ModelError;
 use crate::limits::MAX_CHANNELS;
 use crate::section::{Section, Time};
 use crate::shape::Size;
 
-pub(super) fn read(context: &Context) -> Result<Controller, ModelError> {
+pub(super) fn read(context: &Context) -> Result<DescribedController, ModelError> {
     let (table, step) = (context.table, context.step);
     let mut warnings = Vec::new();
     let (k, source) =
@@ -47,7 +47,7 @@ pub(super) fn read(context: &Context) -> Result<Controller, ModelError> {
         table.error("K", "overflows in the discrete law; check the units of K, L and sample_time")
     })?;
     let recipe = Recipe::StateFeedback(Box::new(gains));
-    Ok(Controller { law, recipe, sign_edits: sign_edits(table), warnings })
+    Ok(DescribedController { law, recipe, sign_edits: sign_edits(table), warnings })
 }
 
 /// `K`, and the observer that `L` gives.

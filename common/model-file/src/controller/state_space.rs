@@ -3,13 +3,13 @@
 use control::Matrix;
 use control::model::{ControlLaw, Recipe, StateSpace};
 
-use super::context::{Context, Controller, Feedback};
+use super::context::{Context, DescribedController, Feedback};
 use crate::error::ModelError;
 use crate::limits::{MAX_CHANNELS, MAX_STATES};
 use crate::section::{Section, Time};
 use crate::shape::Size;
 
-pub(super) fn read(context: &Context) -> Result<Controller, ModelError> {
+pub(super) fn read(context: &Context) -> Result<DescribedController, ModelError> {
     let table = context.table;
     let (inputs, measurements) = (context.inputs(), context.measurements());
     // MATLAB and python-control give a static gain empty A, B and C.
@@ -46,7 +46,7 @@ pub(super) fn complete(
     context: &Context,
     system: StateSpace,
     time: Time,
-) -> Result<Controller, ModelError> {
+) -> Result<DescribedController, ModelError> {
     let table = context.table;
     let states = states_of(&system.a);
     let inputs = context.inputs().or(Size::rows_of("controller.D", &system.d));
@@ -76,7 +76,7 @@ pub(super) fn complete(
         (false, _) => "B and D",
     };
     let feedback = context.feedback()?.unwrap_or(Feedback::Positive);
-    let mut controller = context.close(law, recipe, feedback, gains)?;
+    let mut controller = context.apply_feedback(law, recipe, feedback, gains)?;
     controller.warnings.extend(method.and_then(|rule| rule.distortion(&written.a, context.step)));
     Ok(controller)
 }

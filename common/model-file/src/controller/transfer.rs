@@ -5,17 +5,17 @@
 use control::Matrix;
 use control::model::{Path, Recipe, StateSpace, Timing};
 
-use super::context::{Context, Controller, Feedback};
+use super::context::{Context, DescribedController, Feedback};
 use crate::dead_time::DeadTimes;
 use crate::error::ModelError;
 use crate::section::Time;
 use crate::transfer::{self, TransferMatrix};
 
-pub(super) fn by_coefficients(context: &Context) -> Result<Controller, ModelError> {
+pub(super) fn by_coefficients(context: &Context) -> Result<DescribedController, ModelError> {
     undelayed(context, "num", &transfer::by_coefficients(context.table)?)
 }
 
-pub(super) fn by_roots(context: &Context) -> Result<Controller, ModelError> {
+pub(super) fn by_roots(context: &Context) -> Result<DescribedController, ModelError> {
     undelayed(context, "gain", &transfer::by_roots(context.table)?)
 }
 
@@ -23,7 +23,7 @@ fn undelayed(
     context: &Context,
     key: &str,
     entries: &TransferMatrix,
-) -> Result<Controller, ModelError> {
+) -> Result<DescribedController, ModelError> {
     context.check_shape(key, entries.shape())?;
     let delays = Matrix::zeros(entries.nrows(), entries.ncols());
     from_entries(context, key, entries, context.table.time()?, &delays)
@@ -36,7 +36,7 @@ pub(super) fn from_entries(
     entries: &TransferMatrix,
     time: Time,
     delays: &Matrix,
-) -> Result<Controller, ModelError> {
+) -> Result<DescribedController, ModelError> {
     let table = context.table;
     let dead_times = DeadTimes::new(table, delays, context.step);
     let domain = time.domain(context.step);
@@ -45,7 +45,10 @@ pub(super) fn from_entries(
                     or \"positive\" for y";
     let (system, warnings) = sampled(context, paths, time, &dead_times)?;
     let feedback = context.feedback()?.ok_or_else(|| table.missing("feedback", expected))?;
-    Ok(Controller { warnings, ..context.close(system.into(), recipe(context)?, feedback, key)? })
+    Ok(DescribedController {
+        warnings,
+        ..context.apply_feedback(system.into(), recipe(context)?, feedback, key)?
+    })
 }
 
 pub(super) fn delayed_state_space(
@@ -53,12 +56,12 @@ pub(super) fn delayed_state_space(
     system: &StateSpace,
     time: Time,
     delays: &Matrix,
-) -> Result<Controller, ModelError> {
+) -> Result<DescribedController, ModelError> {
     let dead_times = DeadTimes::new(context.table, delays, context.step);
     let (system, warnings) = sampled(context, dead_times.paths(system), time, &dead_times)?;
     let feedback = context.feedback()?.unwrap_or(Feedback::Positive);
-    let controller = context.close(system.into(), recipe(context)?, feedback, "system")?;
-    Ok(Controller { warnings, ..controller })
+    let controller = context.apply_feedback(system.into(), recipe(context)?, feedback, "system")?;
+    Ok(DescribedController { warnings, ..controller })
 }
 
 fn recipe(context: &Context) -> Result<Recipe, ModelError> {
