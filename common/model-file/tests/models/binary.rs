@@ -181,7 +181,7 @@ fn what_only_matlab_can_open_comes_with_the_line_that_converts_it() {
 
 #[test]
 fn sizes_are_refused_by_what_they_claim() {
-    let folder = Folder::with("big.csv", "");
+    let folder = Folder::empty();
     let big = std::fs::File::create(folder.write("big.csv", "")).unwrap();
     big.set_len(1 << 30).unwrap();
     refused(folder.matrix("big.csv"), "limit of 32 MiB");

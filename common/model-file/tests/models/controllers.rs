@@ -1,14 +1,11 @@
 //! Every form of controller, against the formula or the recursion that defines it.
 
+use control::Vector;
 use control::model::{ControlLaw, Model};
-use control::{Matrix, Vector};
 use model_file::ModelError;
-use nalgebra::{Complex, DMatrix};
 
-use crate::closed_loop::loop_radius;
+use crate::closed_loop::{C64, loop_radius, response};
 use crate::folder::{refused, rows};
-
-type C64 = Complex<f64>;
 
 const STEP: f64 = 0.02;
 const RIG: &str = "[signals]\ny_max = 1\nu_max = 1";
@@ -40,13 +37,10 @@ fn euler(z: C64) -> C64 {
 /// Compares the responses of `u` to `y` and then to `r`, row by row, on the unit circle.
 #[track_caller]
 fn assert_response<const N: usize>(law: &ControlLaw, expected: impl Fn(C64) -> [C64; N]) {
-    let complex = |matrix: &Matrix| matrix.map(C64::from);
     for angle in [0.003, 0.1, 1.0, 2.5] {
         let z = C64::from_polar(1.0, angle);
-        let shifted = DMatrix::identity(law.states(), law.states()) * z - complex(&law.a);
-        let through = complex(&law.c) * shifted.try_inverse().unwrap();
         let responses = [(&law.b, &law.d), (&law.br, &law.dr)]
-            .map(|(b, d)| (&through * complex(b) + complex(d)).transpose());
+            .map(|(b, d)| (response(&law.a, b, &law.c, z) + d.map(C64::from)).transpose());
         let found: Vec<_> = responses.iter().flatten().collect();
         assert_eq!(found.len(), N);
         for (found, expected) in found.into_iter().zip(expected(z)) {
@@ -230,56 +224,63 @@ fn a_continuous_observer_is_the_compensator_worked_out_by_hand() {
 
 #[test]
 fn a_controller_that_is_unclear_or_impossible_is_refused() {
-    for (rest, keys, parts) in [
-        (RIG, "time = 'discrete'", "no control law"),
-        (RIG, "D = 1 | Kp = 1", "controller.Kp does not go with controller.D"),
-        (RIG, "Kp = 1 | x0 = 1", "controller.x0 does not go with controller.Kp"),
-        (RIG, "D = 1 | Dr = 1 | feedback = 'error'", "gains of its own"),
-        (RIG, "time = 'continuous' | A = 100 | B = 1 | C = 1", "pole at 2 / sample_time"),
-        (RIG, "time = 'discrete' | num = 1 | den = [1, 2]", "controller.feedback is missing"),
-        (RIG, "num = 1 | den = [1, 2]", "controller.time is missing"),
-        (RIG, "time = 'discrete' | num = [1, 2] | den = [0, 1]", "controller.num has degree 1"),
-        (RIG, "time = 'discrete' | num = 1 | den = [0, 0]", "controller.den is zero"),
-        (RIG, "time = 'discrete' | num = 1e300 | den = 1e-300", "controller.den overflows"),
-        (SQUARE, "num = 1 | den = 1", "1×1 controller, but the plant needs 2×2"),
-        (RIG, "time = 'continuous' | Kd = 1 | Tf = -1", "controller.Tf must be above 0 "),
-        (RIG, "time = 'discrete' | Kd = 1 | Tf = 0.005", "controller.Tf must be above 0.01 "),
-        (RIG, "time = 'discrete' | Kp = 1 | feedback = 'negative'", "already acts on r - y"),
-        (RIG, "Kp = 1 | Ti = 2 | Ki = 3", "controller.Ti repeats controller.Ki"),
-        (RIG, "Kp = 1 | Ti = 0", "controller.Ti holds 0…inf for no integral"),
-        (RIG, "Ki = 1 | Td = 1", "controller.Kp is missing"),
-        (RIG, "Kp = 1 | Kd = 2 | N = 3", "controller.N goes with Td…Simulink"),
-        (RIG, "time = 'discrete' | Ki = 1 | Tt = -1", "controller.Tt holds -1"),
-        (RIG, "time = 'discrete' | Ki = 1 | Baw = 1", "controller.Baw…can only be 0"),
-        (RIG, "D = 1 | Tt = 1", "controller.Tt does not go with controller.D"),
+    for (keys, parts) in [
+        ("time = 'discrete'", "no control law"),
+        ("D = 1 | Kp = 1", "controller.Kp does not go with controller.D"),
+        ("Kp = 1 | x0 = 1", "controller.x0 does not go with controller.Kp"),
+        ("D = 1 | Dr = 1 | feedback = 'error'", "gains of its own"),
+        ("time = 'continuous' | A = 100 | B = 1 | C = 1", "pole at 2 / sample_time"),
+        ("time = 'discrete' | num = 1 | den = [1, 2]", "controller.feedback is missing"),
+        ("num = 1 | den = [1, 2]", "controller.time is missing"),
+        ("time = 'discrete' | num = [1, 2] | den = [0, 1]", "controller.num has degree 1"),
+        ("time = 'discrete' | num = 1 | den = [0, 0]", "controller.den is zero"),
+        ("time = 'discrete' | num = 1e300 | den = 1e-300", "controller.den overflows"),
+        ("time = 'continuous' | Kd = 1 | Tf = -1", "controller.Tf must be above 0 "),
+        ("time = 'discrete' | Kd = 1 | Tf = 0.005", "controller.Tf must be above 0.01 "),
+        ("time = 'discrete' | Kp = 1 | feedback = 'negative'", "already acts on r - y"),
+        ("Kp = 1 | Ti = 2 | Ki = 3", "controller.Ti repeats controller.Ki"),
+        ("Kp = 1 | Ti = 0", "controller.Ti holds 0…inf for no integral"),
+        ("Ki = 1 | Td = 1", "controller.Kp is missing"),
+        ("Kp = 1 | Kd = 2 | N = 3", "controller.N goes with Td…Simulink"),
+        ("time = 'discrete' | Ki = 1 | Tt = -1", "controller.Tt holds -1"),
+        ("time = 'discrete' | Ki = 1 | Baw = 1", "controller.Baw…can only be 0"),
+        ("D = 1 | Tt = 1", "controller.Tt does not go with controller.D"),
         (
-            RIG,
             "time = 'discrete' | A = 1 | B = 1 | C = 1 | Baw = [1, 2]",
             "controller.Baw is a flat list of 2",
         ),
-        (RIG, "time = 'discrete' | Ki = 1 | method = 'zoh'", "controller.method…discrete"),
-        (RIG, "time = 'continuous' | Ki = 1 | method = 'tustn'", "Did you mean `tustin`?"),
-        (RIG, "time = 'continuous' | Ki = 1 | prewarp = 158", "controller.prewarp is 158…157.07"),
-        (RIG, "time = 'continuous' | Ki = 1 | method = 'zoh' | prewarp = 1", "\"tustin\" only"),
-        (RIG, "poles = ['-1+2j'] | gain = 1", "controller.poles holds -1+2j without its conjugate"),
-        (RIG, "poles = [[-1, 0]] | gain = 1", "controller.poles…double brackets"),
-        (RIG, "poles = ['1 2j'] | gain = 1", "controller.poles: found \"1 2j\""),
-        (RIG, "poles = -1", "controller.gain is missing"),
-        (RIG, "zeros = -1 | gain = 1", "controller.zeros has degree 1"),
-        (RIG, "num = [[[1], [2]], [[3]]] | den = 1", "controller.num must have 2 rows of 2 lists"),
-        (RIG, "num = [[[1], [2, 1]]] | den = 1", "has degree 1…row 1, column 2"),
+        ("time = 'discrete' | Ki = 1 | method = 'zoh'", "controller.method…discrete"),
+        ("time = 'continuous' | Ki = 1 | method = 'tustn'", "Did you mean `tustin`?"),
+        ("time = 'continuous' | Ki = 1 | prewarp = 158", "controller.prewarp is 158…157.07"),
+        ("time = 'continuous' | Ki = 1 | method = 'zoh' | prewarp = 1", "\"tustin\" only"),
+        ("poles = ['-1+2j'] | gain = 1", "controller.poles holds -1+2j without its conjugate"),
+        ("poles = [[-1, 0]] | gain = 1", "controller.poles…double brackets"),
+        ("poles = ['1 2j'] | gain = 1", "controller.poles: found \"1 2j\""),
+        ("poles = -1", "controller.gain is missing"),
+        ("zeros = -1 | gain = 1", "controller.zeros has degree 1"),
+        ("num = [[[1], [2]], [[3]]] | den = 1", "controller.num must have 2 rows of 2 lists"),
+        ("num = [[[1], [2, 1]]] | den = 1", "has degree 1…row 1, column 2"),
+        ("K = 1 | L = 1", "[plant] table is missing"),
+    ] {
+        refused(model(RIG, keys), parts);
+    }
+}
+
+#[test]
+fn a_controller_that_does_not_fit_its_plant_is_refused() {
+    for (plant, keys, parts) in [
+        (SQUARE, "num = 1 | den = 1", "1×1 controller, but the plant needs 2×2"),
         (
             PLANT,
             "time = 'discrete' | K = [1, 2] | L = [1, 2] | Ki = 1 | tracked = 2",
             "controller.tracked holds 2",
         ),
         (PLANT, "time = 'discrete' | Kp = [1, 2]", "controller.Kp has 2 numbers"),
-        (RIG, "K = 1 | L = 1", "[plant] table is missing"),
         (PLANT, "time = 'discrete' | K = 1", "controller.L is missing…write D"),
         (PLANT, "time = 'discrete' | K = [1, 2] | L = [1, 2] | feedback = 'negative'", "u = -K x"),
         (SQUARE, "time = 'continuous' | K = 1 | L = 1", "plant that it observes is discrete"),
     ] {
-        refused(model(rest, keys), parts);
+        refused(model(plant, keys), parts);
     }
 }
 

@@ -148,7 +148,7 @@ fn a_damaged_model_is_consistent_or_refused() {
         "K=[1,2]\nL=[3,4]\nKr=5",
     ];
     let built_in = BUILT_IN_NAMES.map(|name| built_in(name).unwrap().to_owned());
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     for sound in forms.map(|form| format!("{plant}{form}")).iter().chain(&built_in) {
         for model in mutants(sound.as_bytes(), 1500).filter_map(|bytes| folder.load(bytes).ok()) {
             let (plant, law) = (model.plant.unwrap(), model.controller);

@@ -1,6 +1,6 @@
 //! A scratch folder of model and matrix files.
 
-use std::fmt::Debug;
+use std::fmt::{Debug, Display};
 use std::path::{Path, PathBuf};
 
 use control::Matrix;
@@ -10,8 +10,12 @@ use model_file::ModelError;
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
+    pub fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
     pub fn with(name: &str, contents: impl AsRef<[u8]>) -> Self {
-        let folder = Self(tempfile::tempdir().unwrap());
+        let folder = Self::empty();
         folder.write(name, contents);
         folder
     }
@@ -46,7 +50,7 @@ impl Folder {
     }
 }
 
-/// A file that `fixtures/generate.py` wrote.
+/// A file that one of the scripts in `fixtures` wrote.
 pub fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models/fixtures").join(name))
         .unwrap()
@@ -58,7 +62,7 @@ pub fn rows<const N: usize>(rows: &[[f64; N]]) -> Matrix {
 
 /// Asserts a refusal whose message holds `parts`, which `…` separates.
 #[track_caller]
-pub fn refused<T: Debug>(result: Result<T, ModelError>, parts: &str) {
+pub fn refused<T: Debug>(result: Result<T, impl Display>, parts: &str) {
     let message = result.expect_err(parts).to_string();
     for part in parts.split('…') {
         assert!(message.contains(part), "no `{part}` in: {message}");

@@ -4,10 +4,11 @@ use control::Matrix;
 use control::certificate::Index;
 use model_file::ModelError;
 
+use crate::folder::{Folder, refused};
+
 fn load(text: &str) -> Result<Index, ModelError> {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("qsr.toml");
-    std::fs::write(&path, text).unwrap();
+    let folder = Folder::empty();
+    let path = folder.write("qsr.toml", text);
     model_file::load_index(&model_file::load("batch-reactor").unwrap(), &path)
 }
 
@@ -35,7 +36,6 @@ fn a_bad_index_names_the_file_and_the_cause() {
         ("Q = nan", "Q"),
         ("Q = [1 2]", "line 1"),
     ] {
-        let error = load(text).unwrap_err().to_string();
-        assert!(error.contains("qsr.toml") && error.contains(cause), "{error}");
+        refused(load(text), &format!("qsr.toml…{cause}"));
     }
 }

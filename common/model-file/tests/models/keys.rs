@@ -4,7 +4,7 @@ use control::model::Model;
 use control::{Matrix, Vector};
 use model_file::built_in;
 
-use crate::folder::{Folder, refused, rows};
+use crate::folder::{Folder, fixture, refused, rows};
 
 const MODEL: &str = r#"sample_time = 0.5
 [plant]
@@ -29,7 +29,7 @@ fn changed(from: &str, to: &str) -> String {
 
 #[test]
 fn a_double_integrator_is_held_and_the_rest_defaults() {
-    let model = Folder::with("unused", "").load(MODEL).unwrap();
+    let model = Folder::empty().load(MODEL).unwrap();
     assert_eq!(model.name, "rig");
     let plant = model.plant.unwrap();
     assert!((plant.a - rows(&[[1.0, 0.5], [0.0, 1.0]])).amax() < 1e-15);
@@ -68,7 +68,7 @@ fn a_bound_is_one_number_or_one_for_each_channel() {
 fn encoding_line_ends_and_letter_case_do_not_matter() {
     let toml = built_in("dc-motor").unwrap();
     let expected = model_file::parse(toml);
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     let windows = format!("\u{feff}{}", toml.replace('\n', "\r\n"));
     assert_eq!(model_file::parse(&windows), expected);
     assert_eq!(folder.load(&windows), expected);
@@ -85,7 +85,7 @@ fn encoding_line_ends_and_letter_case_do_not_matter() {
 
 #[test]
 fn a_mistake_names_the_file_the_key_and_what_was_expected() {
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     for (from, to, parts) in [
         (
             "B = [0, 1]",
@@ -104,14 +104,7 @@ fn a_mistake_names_the_file_the_key_and_what_was_expected() {
         ("[[0, 1], [0, 0]]", "[[0, 1], [0, 1e6]]", "plant.A overflows"),
         ("[[0, 1], [0, 0]]", "[0 1; 0 0]", "line 4…inside quotes"),
         ("C = [1, 0]", "", "plant.C is missing…2 columns"),
-        ("C = [1, 0]", "C = [1, 0]\nD = [1, 2]", "plant.D is a flat list of 2"),
-        ("C = [1, 0]", "C = [1, 0]\nnum = 1", "plant.A does not go with plant.num"),
-        ("C = [1, 0]", "C = [1, 0]\ndelay = -1", "plant.delay holds -1"),
-        ("C = [1, 0]", "C = [1, 0]\ndelay = [1, 2]", "plant.delay has 2 numbers"),
-        ("C = [1, 0]", "C = [1, 0]\ndelay = 300", "plant.delay takes 602 states…limit is 512"),
-        ("C = [1, 0]", "C = [1, 0]\ndelay = 1e300", "plant.delay takes…limit is 512"),
         ("\"continuous\"", "'discrete'\ndelay = 0.75", "plant.delay…1.5000 samples…not whole"),
-        ("C = [1, 0]", "C = [1, 0]\nx0 = [1, 2, 3]", "plant.x0 has 3 numbers; expected 2"),
         ("time = \"continuous\"", "", "plant.time is missing…\"discrete\"…\"continuous\""),
         ("time = \"discrete\"", "", "controller.time is missing"),
         ("continuous", "continous", "plant.time…Did you mean `continuous`?"),
@@ -131,5 +124,17 @@ fn a_mistake_names_the_file_the_key_and_what_was_expected() {
     ] {
         refused(folder.load(changed(from, to)), &format!("rig.toml: …{parts}"));
     }
-    refused(folder.load(crate::folder::fixture("v7.mat")), "not a text file");
+    for (added, parts) in [
+        ("D = [1, 2]", "plant.D is a flat list of 2"),
+        ("num = 1", "plant.A does not go with plant.num"),
+        ("delay = -1", "plant.delay holds -1"),
+        ("delay = [1, 2]", "plant.delay has 2 numbers"),
+        ("delay = 300", "plant.delay takes 602 states…limit is 512"),
+        ("delay = 1e300", "plant.delay takes…limit is 512"),
+        ("x0 = [1, 2, 3]", "plant.x0 has 3 numbers; expected 2"),
+    ] {
+        let toml = changed("[controller]", &format!("{added}\n[controller]"));
+        refused(folder.load(toml), &format!("rig.toml: …{parts}"));
+    }
+    refused(folder.load(fixture("v7.mat")), "not a text file");
 }

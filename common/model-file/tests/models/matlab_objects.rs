@@ -18,12 +18,6 @@ fn read(name: &str) -> System {
     old
 }
 
-#[track_caller]
-fn assert_refused(result: Result<System, String>, parts: &str) {
-    let message = result.expect_err(parts);
-    assert!(parts.split('…').all(|part| message.contains(part)), "no `{parts}` in: {message}");
-}
-
 fn motor() -> StateSpace {
     StateSpace {
         a: rows(&[[0.0, 1.0], [-2.0, -3.0]]),
@@ -97,11 +91,11 @@ fn only_a_file_with_one_system_needs_no_name() {
         assert_eq!(parse(file, None), Ok(read("column")), "{file}");
     }
     for file in FILES {
-        assert_refused(parse(file, None), "the file holds…motor…add one");
+        refused(parse(file, None), "the file holds…motor…add one");
     }
-    assert_refused(parse("v7.mat", None), "Octave or an old MATLAB…ssdata(motor)");
-    assert_refused(parse("v73.mat", None), "none of the file's 21 variables is a system");
-    assert_refused(parse("real.npy", None), "not a MAT-file");
+    refused(parse("v7.mat", None), "Octave or an old MATLAB…ssdata(motor)");
+    refused(parse("v73.mat", None), "none of the file's 21 variables is a system");
+    refused(parse("real.npy", None), "not a MAT-file");
 }
 
 #[test]
@@ -120,7 +114,7 @@ fn any_other_system_is_named_with_the_line_that_converts_it() {
         ("moter", "Did you mean `motor`?"),
     ] {
         for file in FILES {
-            assert_refused(parse(file, Some(name)), parts);
+            refused(parse(file, Some(name)), parts);
         }
     }
 }

@@ -146,7 +146,7 @@ fn a_spoilt_table_is_refused_with_its_line() {
 
 #[test]
 fn matlab_literals_are_read_and_expressions_refused() {
-    let folder = Folder::with("unused", "");
+    let folder = Folder::empty();
     for literal in [
         "[1.5 -2 3e-3; 4 1250.5 -.25]",
         " [1.5, -2, 0.003;\n 4,1250.5 , -1/4;];",
