@@ -1,45 +1,53 @@
 //! A list of zeros or poles, which may be complex.
 
-use std::path::Path;
-
+use control::Matrix;
 use matrix_file::message::excerpt;
 use matrix_file::text;
 use nalgebra::{Complex, ComplexField};
 use toml::Value;
 
-use crate::value::{self, Infinities};
+use crate::error::ModelError;
+use crate::section::Section;
+use crate::shape::one_reading;
+use crate::value;
 
 type Root = Complex<f64>;
 
 const EXAMPLE: &str = "a list of roots, such as [-3, \"-1+2j\", \"-1-2j\"]";
 
-/// Reads numbers, text such as `-1+2j`, and `[re, im]` pairs; or a real vector in any form.
-pub(crate) fn read(value: &Value, folder: &Path) -> Result<Vec<Root>, String> {
-    let roots: Vec<Root> = match value {
-        Value::Array(items) => {
-            // One pair cannot be a complex root, which needs its conjugate. It may be a row.
-            if let [Value::Array(row)] = items.as_slice()
-                && row.len() != 1
-            {
-                return Err(format!("found one row in double brackets; expected {EXAMPLE}"));
-            }
-            items.iter().map(root).collect::<Result<_, _>>()?
-        }
+/// Reads numbers, text such as `-1+2j`, and `[re, im]` pairs; or a real vector in any form. `value`
+/// is all or part of what stands under `key`.
+pub(crate) fn read(table: &Section, key: &str, value: &Value) -> Result<Vec<Root>, ModelError> {
+    let roots = match value {
+        Value::Array(items) => listed(items),
         Value::String(text) if text.trim_start().starts_with('[') && text.contains(['i', 'j']) => {
-            literal(text)?
+            literal(text)
         }
         _ => {
-            let real = value::read(value, folder, Infinities::Refused)?.matrix;
-            if real.nrows().min(real.ncols()) > 1 {
-                return Err(format!("found a matrix; expected {EXAMPLE}"));
-            }
-            real.iter().map(Root::from).collect()
+            let as_list = |reading: &Matrix| match reading.shape() {
+                (2.., 2..) => Err(format!("is a matrix; expected {EXAMPLE}")),
+                _ => Ok(reading.clone()),
+            };
+            let real = one_reading(&table.array_in(key, value)?, as_list);
+            Ok(real.map_err(|cause| table.error(key, cause))?.iter().map(Root::from).collect())
         }
     };
+    roots.and_then(finite).map_err(|cause| table.unreadable(key, cause))
+}
+
+fn finite(roots: Vec<Root>) -> Result<Vec<Root>, String> {
     match roots.iter().find(|root| !root.re.is_finite() || !root.im.is_finite()) {
         Some(root) => Err(format!("found {}; expected finite roots", root.re + root.im)),
         None => Ok(roots),
     }
+}
+
+fn listed(items: &[Value]) -> Result<Vec<Root>, String> {
+    // One pair cannot be a complex root, which needs its conjugate. It may be a row.
+    if matches!(items, [Value::Array(row)] if row.len() != 1) {
+        return Err(format!("found one row in double brackets; expected {EXAMPLE}"));
+    }
+    items.iter().map(root).collect()
 }
 
 fn root(item: &Value) -> Result<Root, String> {

@@ -82,22 +82,29 @@ pub(crate) enum Shape<'a> {
     Channels(&'a Size),
 }
 
+/// What `fit` makes of the one reading of `array` that it accepts. An error continues a sentence
+/// that starts with the key.
+pub(crate) fn one_reading(
+    array: &Array,
+    fit: impl Fn(&Matrix) -> Result<Matrix, String>,
+) -> Result<Matrix, String> {
+    let plain = fit(&array.matrix);
+    let Some(doubt) = &array.doubt else {
+        return plain;
+    };
+    let others = doubt.readings.iter().filter_map(|other| fit(other).ok());
+    let mut fitting: Vec<Matrix> = plain.iter().cloned().chain(others).collect();
+    match (fitting.len(), plain) {
+        (0, Err(cause)) => Err(format!("{cause}. Note that {}", doubt.why)),
+        (1, plain) if plain.is_ok() || !doubt.lossy => Ok(fitting.swap_remove(0)),
+        _ => Err(format!("is ambiguous: {}", doubt.why)),
+    }
+}
+
 impl Shape<'_> {
-    /// The one reading of `array` that has this shape. An error continues a sentence that starts
-    /// with the key.
+    /// The [`one_reading`] of `array` that has this shape.
     pub fn fit(self, array: &Array) -> Result<Matrix, String> {
-        let plain = self.orient(&array.matrix, array.orientation);
-        let Some(doubt) = &array.doubt else {
-            return plain;
-        };
-        let others =
-            doubt.readings.iter().filter_map(|other| self.orient(other, array.orientation).ok());
-        let mut fitting: Vec<Matrix> = plain.iter().cloned().chain(others).collect();
-        match (fitting.len(), plain) {
-            (0, Err(cause)) => Err(format!("{cause}. Note that {}", doubt.why)),
-            (1, plain) if plain.is_ok() || !doubt.lossy => Ok(fitting.swap_remove(0)),
-            _ => Err(format!("is ambiguous: {}", doubt.why)),
-        }
+        one_reading(array, |reading| self.orient(reading, array.orientation))
     }
 
     /// Turns a flat list into the row or the column that is needed.

@@ -57,9 +57,7 @@ pub(crate) fn by_roots(table: &Section) -> Result<TransferMatrix, ModelError> {
         }
     };
     let list = |key, row, column| match grid.entry(key, row, column)? {
-        Some(entry) => {
-            roots::read(entry, table.folder()).map_err(|cause| table.unreadable(key, cause))
-        }
+        Some(entry) => roots::read(table, key, entry),
         None => Ok(Vec::new()),
     };
     grid.collect(|row, column| {

@@ -1,6 +1,7 @@
 //! Delimited text and MATLAB literals.
 
 use control::Matrix;
+use control::model::Model;
 use model_file::ModelError;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -309,5 +310,28 @@ fn a_random_table_is_read_exactly_and_a_spoilt_one_is_refused() {
             let cell = format!("line {line}, column {}", 1 + usize::from(labelled) + place.1);
             assert!(message.contains(&cell), "no {cell} in `{message}`:\n{spoilt}");
         }
+    }
+}
+
+/// Reads `keys` of a continuous plant beside the file `A.csv`, under a zero gain.
+fn plant(keys: &str, contents: &str) -> Result<Model, ModelError> {
+    Folder::with("A.csv", contents).load(format!(
+        "sample_time = 1\n[plant]\ntime = 'continuous'\n{keys}\n[controller]\nKp = 0"
+    ))
+}
+
+#[test]
+fn a_file_of_roots_with_two_readings_is_refused() {
+    let keys = "gain = 1\npoles = 'A.csv'";
+    for (text, why) in [
+        ("-1,5", "decimal commas"),
+        ("0\n-1.5\n-2.5", "could be a header"),
+        ("p1,-1.5\np2,-2.5\nTotal,-4", "called `Total`"),
+    ] {
+        refused(plant(keys, text), &format!("plant.poles is ambiguous: in A.csv…{why}"));
+    }
+    let expected = plant("gain = 1\npoles = [-1.5, -2.25]", "").unwrap();
+    for text in ["-1.5\n-2.25", "-1,5\n-2,25"] {
+        assert_eq!(plant(keys, text).unwrap(), expected, "{text}");
     }
 }
