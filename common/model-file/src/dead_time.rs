@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use crate::error::ModelError;
 use crate::limits::MAX_STATES;
 use crate::section::Section;
-use crate::shape::Size;
+use crate::shape::{Shape, Size, one_reading};
 
 /// Seconds from each input (column) to each output (row); zero where `delay` is left out.
 pub(crate) fn read(
@@ -17,15 +17,17 @@ pub(crate) fn read(
     let Some(array) = table.array("delay")? else {
         return Ok(Matrix::zeros(outputs, inputs));
     };
-    let (rows, columns) = array.matrix.shape();
+    let each_output = Size::channels(outputs, "measurement");
     let each_input = Size::channels(inputs, "input");
-    let seconds = if rows.min(columns) > 1 || (inputs == 1 && array.matrix.len() == outputs) {
-        let rows = Size::channels(outputs, "measurement");
-        table.required("delay", &rows, &each_input)?
-    } else {
-        let each = table.per_channel("delay", &each_input)?.unwrap_or_default();
-        Matrix::from_fn(outputs, inputs, |_, input| each[input])
+    let fit = |reading: &Matrix| {
+        let (rows, columns) = reading.shape();
+        if rows.min(columns) > 1 || (inputs == 1 && reading.len() == outputs) {
+            return Shape::Matrix(&each_output, &each_input).orient(reading, array.orientation);
+        }
+        let each = Shape::Channels(&each_input).orient(reading, array.orientation)?;
+        Ok(Matrix::from_fn(outputs, inputs, |_, input| each[input]))
     };
+    let seconds = one_reading(&array, fit).map_err(|cause| table.error("delay", cause))?;
     let expected = "a dead time in seconds, zero or more";
     table.check_each("delay", &seconds, |value| value >= 0.0, expected)?;
     Ok(seconds)

@@ -108,7 +108,7 @@ impl Shape<'_> {
     }
 
     /// Turns a flat list into the row or the column that is needed.
-    fn orient(self, matrix: &Matrix, orientation: Orientation) -> Result<Matrix, String> {
+    pub fn orient(self, matrix: &Matrix, orientation: Orientation) -> Result<Matrix, String> {
         let (rows, columns) = matrix.shape();
         if let Self::Matrix(needed_rows, needed_columns) = self
             && matrix.is_empty()

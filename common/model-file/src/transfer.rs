@@ -12,7 +12,7 @@ use crate::error::ModelError;
 use crate::limits::{MAX_CHANNELS, MAX_STATES};
 use crate::roots;
 use crate::section::Section;
-use crate::shape::{Shape, Size};
+use crate::shape::{Shape, Size, one_reading};
 
 /// A row for each output and a column for each input.
 pub(crate) type TransferMatrix = DMatrix<Transfer>;
@@ -45,17 +45,7 @@ pub(crate) fn by_coefficients(table: &Section) -> Result<TransferMatrix, ModelEr
 
 pub(crate) fn by_roots(table: &Section) -> Result<TransferMatrix, ModelError> {
     let grid = Grid::of(table, ["zeros", "poles"])?;
-    if !table.has("gain") {
-        return Err(table.missing("gain", "the k of k (s - z1)(s - z2)… / ((s - p1)(s - p2)…)"));
-    }
-    let gains = match table.array("gain")?.map(|array| array.matrix) {
-        Some(one) if one.len() == 1 => Matrix::repeat(grid.rows, grid.columns, one[0]),
-        _ => {
-            let because = "the zeros and poles have that many, in rows of lists";
-            let [rows, columns] = [grid.rows, grid.columns].map(|side| Size::fixed(side, because));
-            table.required("gain", &rows, &columns)?
-        }
-    };
+    let gains = gains(table, &grid)?;
     let list = |key, row, column| match grid.entry(key, row, column)? {
         Some(entry) => roots::read(table, key, entry),
         None => Ok(Vec::new()),
@@ -65,6 +55,19 @@ pub(crate) fn by_roots(table: &Section) -> Result<TransferMatrix, ModelError> {
         let keys = RatioKeys { numerator: "zeros", denominator: "poles" };
         factors(table, keys, &zeros, &poles, gains[(row, column)])
     })
+}
+
+/// `gain`, which is one number for each entry or one for them all.
+fn gains(table: &Section, grid: &Grid) -> Result<Matrix, ModelError> {
+    let expected = "the k of k (s - z1)(s - z2)… / ((s - p1)(s - p2)…)";
+    let array = table.array("gain")?.ok_or_else(|| table.missing("gain", expected))?;
+    let because = "the zeros and poles have that many, in rows of lists";
+    let [rows, columns] = [grid.rows, grid.columns].map(|side| Size::fixed(side, because));
+    let fit = |reading: &Matrix| match reading.as_slice() {
+        [gain] => Ok(Matrix::repeat(grid.rows, grid.columns, *gain)),
+        _ => Shape::Matrix(&rows, &columns).orient(reading, array.orientation),
+    };
+    one_reading(&array, fit).map_err(|cause| table.error("gain", cause))
 }
 
 /// A checked ratio of polynomials.

@@ -335,3 +335,20 @@ fn a_file_of_roots_with_two_readings_is_refused() {
         assert_eq!(plant(keys, text).unwrap(), expected, "{text}");
     }
 }
+
+#[test]
+fn a_file_that_fits_two_forms_of_one_key_is_refused() {
+    let square = "num = [[[1], [2]], [[3], [4]]]\nden = [1, 1]\ndelay = ";
+    let row = "poles = [[[-1], [-2]]]\ngain = ";
+    for (keys, key, text, plain, other) in [
+        (square, "delay", "1,5\n2,5", "[[1, 5], [2, 5]]", "[1.5, 2.5]"),
+        (row, "gain", "2,5", "[[2, 5]]", "2.5"),
+    ] {
+        let from_file = |text: &str| plant(&format!("{keys}'A.csv'"), text);
+        refused(from_file(text), &format!("plant.{key} is ambiguous…decimal commas"));
+        for (delimiter, numbers) in [(',', plain), (';', other)] {
+            let expected = plant(&format!("{keys}{numbers}"), "").unwrap();
+            assert_eq!(from_file(&format!("sep={delimiter}\n{text}")).unwrap(), expected);
+        }
+    }
+}
