@@ -6,6 +6,7 @@
 use control::model::sampling::Method;
 use control::model::{ControlLaw, Pid, Recipe, StateSpace};
 use control::{Matrix, Vector};
+use matrix_file::Array;
 use matrix_file::system::{self, Formula};
 
 use super::context::{Context, DescribedController, Feedback};
@@ -42,7 +43,12 @@ pub(super) fn read(context: &Context) -> Result<DescribedController, ModelError>
         if is_static { table.stated_time()?.unwrap_or(Time::Discrete) } else { table.time()? };
     let method = context.method(time)?.unwrap_or(Method::Euler);
     let keys: Vec<_> = GAINS.into_iter().filter(|key| table.has(key)).collect();
-    finish(context, [kp, ki, kd, tf], [method; 2], Feedback::Error, &keys.join(" and "))
+    let mut controller =
+        finish(context, [kp, ki, kd, tf], [method; 2], Feedback::Error, &keys.join(" and "))?;
+    for key in GAINS.into_iter().chain(TIMES) {
+        controller.warnings.extend(list_or_matrix(context, key)?);
+    }
+    Ok(controller)
 }
 
 /// MATLAB's `pid` acts on its one input, which is `r - y` unless the file says otherwise.
@@ -214,4 +220,21 @@ fn is_matrix(table: &Section, key: &str) -> Result<bool, ModelError> {
     };
     let others = array.doubt.iter().flat_map(|doubt| &doubt.readings);
     Ok(others.chain([&array.matrix]).all(|reading| reading.nrows().min(reading.ncols()) > 1))
+}
+
+/// A warning if the file under `key` is read as a list, but would also do as a matrix. It is not
+/// refused, since model files from before matrix gains mean the list.
+fn list_or_matrix(context: &Context, key: &str) -> Result<Option<String>, ModelError> {
+    let table = context.table.with_infinities();
+    let Some(Array { matrix, doubt: Some(doubt), .. }) = table.array(key)? else {
+        return Ok(None);
+    };
+    let (rows, columns) = matrix.shape();
+    let fits = context.shape().is_none_or(|shape| shape == (rows, columns) && rows == columns);
+    Ok((fits && rows.min(columns) > 1 && !is_matrix(&table, key)?).then(|| {
+        format!(
+            "controller.{key} is read as a list, but could be a {rows}×{columns} matrix: {}",
+            doubt.why
+        )
+    }))
 }

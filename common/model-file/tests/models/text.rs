@@ -352,3 +352,21 @@ fn a_file_that_fits_two_forms_of_one_key_is_refused() {
         }
     }
 }
+
+#[test]
+fn pid_gains_that_could_be_a_list_or_a_matrix_draw_a_warning() {
+    let load = |text| {
+        let toml = "sample_time = 1\n[controller]\nKp = 'A.csv'\n[signals]\ny_max = 1\nu_max = 1";
+        Folder::with("A.csv", text).load(toml).unwrap()
+    };
+    let (list, matrix) = (rows(&[[2.1, 0.0], [0.0, 1.3]]), rows(&[[2.0, 1.0], [1.0, 3.0]]));
+    let unclear = load("2,1\n1,3");
+    assert_eq!(unclear.controller.dr, list);
+    assert!(
+        unclear.warnings.concat().contains("controller.Kp is read as a list, but could be a 2×2")
+    );
+    for (text, expected) in [("sep=;\n2,1\n1,3", list), ("sep=,\n2,1\n1,3", matrix)] {
+        let model = load(text);
+        assert_eq!((model.controller.dr, model.warnings), (expected, vec![]));
+    }
+}
