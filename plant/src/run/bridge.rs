@@ -120,8 +120,11 @@ pub struct Bridge<'a> {
     shared: Arc<Shared>,
     notifier: &'a dyn Notifier,
     fields: Fields,
+    hold: Hold,
     twin: Option<Twin<'a>>,
     step: u64,
+    /// The applied input on the latest line that was taken, bad samples and all.
+    applied: Vec<f64>,
     /// When the sample came that has been sensed and not yet answered.
     in_hand: Option<Instant>,
     /// When the last step ended, if that was too late and samples may be left out.
@@ -165,8 +168,10 @@ impl<'a> Bridge<'a> {
             shared,
             notifier: &**notifier,
             fields,
+            hold: driver.hold(),
             twin,
             step: 0,
+            applied: Vec::new(),
             in_hand: None,
             late_at: None,
             quickest: None,
@@ -177,9 +182,17 @@ impl<'a> Bridge<'a> {
         let ((mut values, in_hand), fields) = (line?, self.fields);
         signals.applied =
             fields.has_applied.then(|| values.split_off(fields.measurements + fields.setpoints));
+        signals.applied.iter().for_each(|applied| self.applied.clone_from(applied));
         signals.r = values.split_off(fields.measurements);
         signals.y = values;
         Ok(*self.in_hand.insert(in_hand))
+    }
+
+    /// Sets the inputs of a late step from those of the step before. The output cannot say what it
+    /// held, since it may have answered later lines by now.
+    fn note_held(&self, signals: &mut StepSignals) {
+        self.hold.apply(&mut signals.u, &self.applied);
+        self.hold.apply(&mut signals.twin_u, &self.applied);
     }
 }
 
@@ -202,10 +215,14 @@ impl Rig for Bridge<'_> {
             actuator.last.copy_from_slice(driver.u());
             actuator.answer();
         }
-        signals.u.copy_from_slice(&actuator.last);
         drop(actuator);
         self.shared.answered.notify_one();
         self.step += 1;
+        if signals.missed {
+            self.note_held(signals);
+        } else {
+            signals.u.copy_from_slice(driver.u());
+        }
         self.late_at = signals.missed.then(Instant::now);
         let latency = self.in_hand.take().filter(|_| !signals.missed).map(|since| since.elapsed());
         self.quickest = self.quickest.into_iter().chain(latency).min();
@@ -227,12 +244,14 @@ impl Rig for Bridge<'_> {
         let Some(late_at) = self.late_at.take() else { return Ok(None) };
         let Ok(line) = self.lines_read.try_recv() else { return Ok(None) };
         self.take(line, signals)?;
+        self.note_held(signals);
         let mut actuator = self.shared.lock();
         if actuator.answered > self.step {
             self.late_at = Some(late_at);
         } else {
             // The last site took its sample one round trip before the reply came.
             actuator.others_sampled_at = late_at.checked_sub(self.quickest.unwrap_or_default());
+            self.hold.apply(&mut actuator.last, &self.applied);
             actuator.answer();
         }
         drop(actuator);
@@ -253,6 +272,7 @@ impl Rig for Bridge<'_> {
         if self.in_hand.is_none() {
             self.take(self.lines_read.try_recv().ok()?, signals).ok()?;
         }
+        self.note_held(signals);
         self.step += 1;
         self.in_hand.take()
     }

@@ -167,6 +167,28 @@ fn in_real_time_a_site_holds_its_input_while_it_waits_and_is_then_on_time() {
     assert!(std::fs::read_to_string(lab.path("valve/report.html")).unwrap().contains("Site valve"));
 }
 
+/// Step 0 ends after its deadline, so the sample of step 1 is left out.
+#[test]
+fn a_sample_that_is_left_out_keeps_to_the_rate_from_what_the_rig_applied() {
+    let toml = SMALL.replace("time = 0.05", "time = 1") + "[actuator]\nrate = 0.25\n";
+    let sealed = Sealed::new(&toml, "--applied");
+    let (lab, cloud) = (&sealed.lab, sealed.cloud(""));
+    let flags = format!("--cloud {} --stall-timeout 60", cloud.address);
+    let [mut sensor, mut valve] = ["sensor", "valve"].map(|name| start(lab, name, &flags));
+    let mut site = start(lab, "both", &format!("{flags} --realtime --applied --out o"));
+    site.tell(&[0.0, 1.0]);
+    site.tell(&[0.0, -1.0]);
+    assert_eq!(site.answer()[0], 0.75);
+    for _ in 0..2 {
+        sensor.tell(&[0.0]);
+        valve.tell(&[]);
+    }
+    assert_eq!(site.answer()[0], -0.75);
+    site.close().ok();
+    let log = Table::read(lab.path("o/steps.csv"));
+    assert_eq!([log.column("u1"), log.column("twin_u1")], [[0.75, -0.75]; 2]);
+}
+
 #[test]
 fn with_a_deadline_the_library_leaves_out_the_samples_that_it_held() {
     let sealed = Sealed::new(SMALL, "");
