@@ -33,7 +33,7 @@ impl Controller {
         let setpoint = (&model.operating_point.r + &model.signals.setpoint).as_slice().to_vec();
         let certificate = Certificate::new(model, &design, options);
         Self::start(options, setpoint, Some(certificate), |notifier| {
-            start(model, &design, options, notifier)
+            connect_driver(model, &design, options, notifier)
         })
     }
 
@@ -156,18 +156,8 @@ impl fmt::Debug for Controller {
     }
 }
 
-/// What the user should know before the first step.
-#[cfg(feature = "cli")]
-pub(crate) fn warnings(
-    model: &control::model::Model,
-    design: &Design,
-    options: &Options,
-) -> Vec<String> {
-    Certificate::new(model, design, options).warnings
-}
-
-/// Sets a design up in a cloud.
-pub(crate) fn start(
+/// Sets a design up in a cloud, and returns its driver.
+pub(crate) fn connect_driver(
     model: &control::model::Model,
     design: &Arc<Design>,
     options: &Options,

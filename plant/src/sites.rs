@@ -77,7 +77,7 @@ impl Controller {
     pub fn site(folder: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
         let folder = load(folder.as_ref(), options)?;
         Self::start(options, folder.settings().first_setpoint.clone(), None, |notifier| {
-            Ok(drive(SiteClient::connect(&folder, &options.cloud, notifier)?, options, notifier))
+            Ok(driver(SiteClient::connect(&folder, &options.cloud, notifier)?, options, notifier))
         })
     }
 }
@@ -98,6 +98,10 @@ pub(crate) fn load(folder: &Path, options: &Options) -> Result<Arc<SiteFolder>, 
     Ok(Arc::new(folder))
 }
 
-pub(crate) fn drive(client: SiteClient, options: &Options, notifier: &Arc<dyn Notifier>) -> Driver {
+pub(crate) fn driver(
+    client: SiteClient,
+    options: &Options,
+    notifier: &Arc<dyn Notifier>,
+) -> Driver {
     Driver::new(client.channels(), Box::new(client), options.bad_samples, notifier)
 }

@@ -201,7 +201,7 @@ impl Comparing<'_> {
     }
 
     fn in_words(&self, result: &Comparison) -> String {
-        let (name, steps) = (text::printable(&self.model.name), self.flags.simulated_steps());
+        let (name, steps) = (console::escape_line(&self.model.name), self.flags.simulated_steps());
         let mut parts =
             vec![format!("{name}, {}\n", count(steps, "step")), text::comparison(&result.runs)];
         parts.extend(result.recommended.iter().map(

@@ -17,8 +17,9 @@ use crate::{Error, Options, Refresh};
 
 /// The length of a simulation, unless `--steps` gives one.
 const STEPS: u64 = 200;
-/// In real time a stall is worth a new connection after this many samples, within these bounds.
+/// In real time, a cloud that is silent for this many samples counts as lost.
 const STALL_SAMPLES: u64 = 3;
+/// It is given at least this long, and at most the usual time-out.
 const SHORTEST_STALL: Duration = Duration::from_millis(250);
 
 /// What shapes the law, apart from the variant. `seal` takes these too.
@@ -124,7 +125,9 @@ impl Flags {
     }
 
     pub fn terminal(&self) -> Arc<Terminal> {
-        self.caller.as_ref().map_or_else(Terminal::new, |caller| Terminal::relay(&caller.notifier))
+        self.caller
+            .as_ref()
+            .map_or_else(Terminal::new, |caller| Terminal::for_caller(&caller.notifier))
     }
 
     pub fn print(&self, text: &str) {

@@ -146,7 +146,7 @@ fn in_words(sealing: &Sealing, args: &SealArgs) -> String {
     ));
     format!(
         "{}: {variant} on rgsw, sealed for {}\n{}{}",
-        text::printable(sealing.model),
+        console::escape_line(sealing.model),
         count(sealing.sites.len() as u64, "site"),
         text::table(&facts.map(|(name, value)| vec![format!("  {name}"), value]), 2),
         text::table(&folders, 2)

@@ -34,7 +34,7 @@ impl Terminal {
     }
 
     /// One that shows nothing, and leaves notices and interruptions to `notifier`.
-    pub fn relay(notifier: &Arc<dyn Notifier>) -> Arc<Self> {
+    pub fn for_caller(notifier: &Arc<dyn Notifier>) -> Arc<Self> {
         Self::facing(Audience::Caller(Arc::clone(notifier)))
     }
 

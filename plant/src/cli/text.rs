@@ -1,5 +1,7 @@
 //! Summaries for people.
 
+use console::escape_line;
+
 use crate::report::COLUMNS;
 use crate::run::summary::{Status, Summary};
 use crate::units::{bound, bytes, count, figure, gain, time};
@@ -20,15 +22,6 @@ pub fn table(rows: &[Vec<String>], left: usize) -> String {
         Vec::from_iter(cells).join("  ").trim_end().to_owned() + "\n"
     });
     lines.collect()
-}
-
-/// A model's name, without anything that a terminal would act on.
-pub fn printable(name: &str) -> String {
-    console::escape_line(name).into()
-}
-
-fn error(summary: &Summary) -> String {
-    summary.relative_error().map_or("-".into(), |error| format!("{error:.1e}"))
 }
 
 /// `text` in lines that fit a terminal, all but the first indented.
@@ -66,7 +59,7 @@ pub fn one_run(summary: &Summary) -> String {
             "error of u",
             format!(
                 "{} of its peak of {}; tolerance {:e}",
-                error(summary),
+                summary.error_in_words(),
                 figure(summary.peak_deviation, 3),
                 summary.tolerance
             ),
@@ -135,7 +128,7 @@ pub fn one_run(summary: &Summary) -> String {
         Vec::from_iter(rows.into_iter().map(|(name, value)| vec![format!("  {name}"), value]));
     format!(
         "{}: {variant} on {scheme}{period}, {}{ending}\n{}",
-        printable(&summary.model),
+        escape_line(&summary.model),
         count(*steps, "step"),
         table(&rows, 2)
     )

@@ -72,7 +72,6 @@ pub struct Report<'a> {
     pub model: &'a Model,
     pub records: &'a [RunRecord],
     pub skipped: &'a [Skipped],
-    /// The choice among the runs of a comparison.
     /// For a comparison: the run that is recommended, or why none is.
     pub verdict: Option<Result<&'a Verdict, &'a str>>,
     /// The period that was asked for.

@@ -13,7 +13,7 @@ pub type Column = (&'static str, fn(&Summary) -> String);
 pub const COLUMNS: [Column; 9] = [
     ("l2 gain", |run| gain(run.l2_gain)),
     ("certified", |run| bound(run.certified_gain)),
-    ("u error", |run| run.relative_error().map_or("-".into(), |error| format!("{error:.1e}"))),
+    ("u error", Summary::error_in_words),
     ("median", |run| time(run.latency_us.p50)),
     ("p99", |run| time(run.latency_us.p99)),
     ("up", |run| bytes(run.bytes_up)),

@@ -33,12 +33,13 @@ pub struct PassedOver {
     pub reason: &'static str,
 }
 
-struct Field<'a> {
+/// The runs that may still be recommended, and those that are out.
+struct Candidates<'a> {
     left: Vec<&'a Summary>,
     passed_over: Vec<PassedOver>,
 }
 
-impl Field<'_> {
+impl Candidates<'_> {
     /// Drops the runs that fail `test`, unless all do. Returns whether any passed.
     fn prefer(&mut self, reason: &'static str, test: impl Fn(&Summary) -> bool) -> bool {
         let (passed, failed): (Vec<_>, Vec<_>) = self.left.iter().partition(|run| test(run));
@@ -104,40 +105,42 @@ impl Verdict {
     /// set-points, its timing, its gain and its cost. The error says why no run qualifies.
     pub fn of(model: &Model, runs: &[&Summary]) -> Result<Self, &'static str> {
         let fidelities = Fidelities::new(model, runs);
-        let mut field = Field { left: runs.to_vec(), passed_over: Vec::new() };
-        if !(field.prefer("ended early", |run| run.status == Status::Completed)
-            && field.prefer("beyond its tolerance", |run| run.within_tolerance))
+        let mut candidates = Candidates { left: runs.to_vec(), passed_over: Vec::new() };
+        if !(candidates.prefer("ended early", |run| run.status == Status::Completed)
+            && candidates.prefer("beyond its tolerance", |run| run.within_tolerance))
         {
             return Err("No run was completed within its tolerance.");
         }
-        if !field.prefer("the design is unstable", |run| fidelities.of(run).design_is_stable) {
+        if !candidates.prefer("the design is unstable", |run| fidelities.of(run).design_is_stable) {
             return Err("The loop is unstable with the controller as designed. Mend that first: \
                         a variant that is stable runs another controller.");
         }
-        if !field.prefer("loses an integrator or a resonance", |run| fidelities.of(run).keeps_poles)
+        if !candidates
+            .prefer("loses an integrator or a resonance", |run| fidelities.of(run).keeps_poles)
         {
             return Err("Every run that met its tolerance loses an integrator or a resonance of \
                         the controller.");
         }
         let departure = |run: &Summary| fidelities.of(run).setpoint_departure;
-        field.least("follows set-points worse", 1.0, |run| departure(run).max(SAME_TRACKING));
-        field.prefer("too slow for the sample time", keeps_up);
+        candidates.least("follows set-points worse", 1.0, |run| departure(run).max(SAME_TRACKING));
+        candidates.prefer("too slow for the sample time", keeps_up);
         // The model's own warnings come with every run.
-        field.least("has a warning", 1.0, |run| run.warnings.len() as f64);
-        field.least("higher certified gain", SAME_GAIN, |run| {
+        candidates.least("has a warning", 1.0, |run| run.warnings.len() as f64);
+        candidates.least("higher certified gain", SAME_GAIN, |run| {
             run.certified_gain.unwrap_or(f64::INFINITY)
         });
-        field.prefer("state passes through the plant", |run| {
+        candidates.prefer("state passes through the plant", |run| {
             run.variant != Variant::Reencrypt.name()
         });
-        let most_bytes = field.left.iter().map(|run| bytes(run)).fold(0.0, f64::max);
-        field.least("far more bytes", FAR_FEWER_BYTES, bytes);
-        field.least("slower", SAME_SPEED, |run| run.latency_us.p50);
-        field.least("more bytes", SAME_SPEED, bytes);
-        field.prefer("about as good", |run| run.variant == Options::new().choices.variant.name());
-        field.least("about as good", 1.0, |run| run.latency_us.p50);
+        let most_bytes = candidates.left.iter().map(|run| bytes(run)).fold(0.0, f64::max);
+        candidates.least("far more bytes", FAR_FEWER_BYTES, bytes);
+        candidates.least("slower", SAME_SPEED, |run| run.latency_us.p50);
+        candidates.least("more bytes", SAME_SPEED, bytes);
+        candidates
+            .prefer("about as good", |run| run.variant == Options::new().choices.variant.name());
+        candidates.least("about as good", 1.0, |run| run.latency_us.p50);
 
-        let best = field.left[0];
+        let best = candidates.left[0];
         let why = match most_bytes / bytes(best) {
             _ if runs.len() == 1 => "It is the only variant that ran.".into(),
             saving if saving > FAR_FEWER_BYTES => format!(
@@ -154,7 +157,7 @@ impl Verdict {
             variant: best.variant,
             scheme: best.scheme,
             reason: [what_it_runs(best, follows), why, assessment(best)].join(" "),
-            passed_over: field.passed_over,
+            passed_over: candidates.passed_over,
         })
     }
 

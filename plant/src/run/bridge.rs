@@ -44,13 +44,13 @@ impl Output {
 }
 
 struct Shared {
-    actuator: Mutex<Output>,
+    output: Mutex<Output>,
     answered: Condvar,
 }
 
 impl Shared {
     fn lock(&self) -> MutexGuard<'_, Output> {
-        self.actuator.lock().unwrap_or_else(PoisonError::into_inner)
+        self.output.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -92,14 +92,14 @@ impl Front {
     /// Waits until the controller has answered, or until it is too late for that. Returns any news
     /// of when the other sites take their samples.
     fn see_answered(&self, step: u64, patience: Duration, applied: &[f64]) -> Option<Instant> {
-        let is_open = |actuator: &mut Output| actuator.answered == step && !actuator.closed;
+        let is_open = |output: &mut Output| output.answered == step && !output.closed;
         let waited = self.shared.answered.wait_timeout_while(self.shared.lock(), patience, is_open);
-        let (mut actuator, _) = waited.unwrap_or_else(PoisonError::into_inner);
-        if is_open(&mut actuator) {
-            self.hold.apply(&mut actuator.last, applied);
-            actuator.answer();
+        let (mut output, _) = waited.unwrap_or_else(PoisonError::into_inner);
+        if is_open(&mut output) {
+            self.hold.apply(&mut output.last, applied);
+            output.answer();
         }
-        actuator.others_sampled_at.take()
+        output.others_sampled_at.take()
     }
 }
 
@@ -145,14 +145,14 @@ impl<'a> Bridge<'a> {
         notifier: &'a Arc<dyn Notifier>,
     ) -> Self {
         let BridgeSettings { fields, passes_bad_samples, steps, pace } = settings;
-        let actuator = Mutex::new(Output {
+        let output = Mutex::new(Output {
             answered: 0,
             last: driver.u().to_vec(),
             closed: false,
             others_sampled_at: None,
         });
         let (shared, (sender, lines_read)) =
-            (Arc::new(Shared { actuator, answered: Condvar::new() }), channel());
+            (Arc::new(Shared { output, answered: Condvar::new() }), channel());
         let front = Front {
             shared: Arc::clone(&shared),
             sender,
@@ -209,13 +209,13 @@ impl Rig for Bridge<'_> {
     }
 
     fn actuate(&mut self, driver: &Driver, signals: &mut StepSignals) {
-        let mut actuator = self.shared.lock();
-        signals.missed = actuator.answered > self.step;
+        let mut output = self.shared.lock();
+        signals.missed = output.answered > self.step;
         if !signals.missed {
-            actuator.last.copy_from_slice(driver.u());
-            actuator.answer();
+            output.last.copy_from_slice(driver.u());
+            output.answer();
         }
-        drop(actuator);
+        drop(output);
         self.shared.answered.notify_one();
         self.step += 1;
         if signals.missed {
@@ -245,26 +245,26 @@ impl Rig for Bridge<'_> {
         let Ok(line) = self.lines_read.try_recv() else { return Ok(None) };
         self.take(line, signals)?;
         self.note_held(signals);
-        let mut actuator = self.shared.lock();
-        if actuator.answered > self.step {
+        let mut output = self.shared.lock();
+        if output.answered > self.step {
             self.late_at = Some(late_at);
         } else {
             // The last site took its sample one round trip before the reply came.
-            actuator.others_sampled_at = late_at.checked_sub(self.quickest.unwrap_or_default());
-            self.hold.apply(&mut actuator.last, &self.applied);
-            actuator.answer();
+            output.others_sampled_at = late_at.checked_sub(self.quickest.unwrap_or_default());
+            self.hold.apply(&mut output.last, &self.applied);
+            output.answer();
         }
-        drop(actuator);
+        drop(output);
         self.shared.answered.notify_one();
         self.step += 1;
         Ok(self.in_hand.take())
     }
 
-    fn wind_up(&mut self, signals: &mut StepSignals) -> Option<Instant> {
-        let mut actuator = self.shared.lock();
-        actuator.closed = true;
-        signals.missed = actuator.answered > self.step;
-        drop(actuator);
+    fn next_unseen(&mut self, signals: &mut StepSignals) -> Option<Instant> {
+        let mut output = self.shared.lock();
+        output.closed = true;
+        signals.missed = output.answered > self.step;
+        drop(output);
         self.shared.answered.notify_one();
         if !signals.missed {
             return None;

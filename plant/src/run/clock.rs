@@ -7,10 +7,10 @@ use runtime::notifier::{Notifier, POLL_INTERVAL};
 /// Stands for any longer span in seconds, which could overflow an `Instant`.
 const LONGEST: f64 = 1e9;
 
-/// A sleep may end this much too late. That matters below this sample time in seconds, so such a
-/// clock polls through the end of each wait.
+/// A sleep may end this much too late.
 const OVERSLEEP: Duration = Duration::from_micros(200);
-const BRISK: f64 = 2e-3;
+/// With a sample time below this, in seconds, a clock polls through the end of each wait.
+const POLL_BELOW: f64 = 2e-3;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
@@ -21,11 +21,11 @@ pub struct Clock {
 impl Clock {
     /// Step 0 is now.
     pub fn start(sample_time: f64) -> Self {
-        Self::from(Instant::now(), sample_time)
+        Self::starting_at(Instant::now(), sample_time)
     }
 
     /// Step 0 is at `start`.
-    pub fn from(start: Instant, sample_time: f64) -> Self {
+    pub fn starting_at(start: Instant, sample_time: f64) -> Self {
         Self { start, sample_time }
     }
 
@@ -44,7 +44,7 @@ impl Clock {
             if notifier.is_interrupted() {
                 return false;
             }
-            let margin = if self.sample_time < BRISK { OVERSLEEP } else { Duration::ZERO };
+            let margin = if self.sample_time < POLL_BELOW { OVERSLEEP } else { Duration::ZERO };
             match left.checked_sub(margin) {
                 Some(sleep) => std::thread::sleep(sleep.min(POLL_INTERVAL)),
                 None => std::thread::yield_now(),

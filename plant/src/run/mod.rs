@@ -224,7 +224,7 @@ impl<'a> Run<'a> {
                 lateness.add(row, &**notifier)
             });
         for step in rows.. {
-            let Some(in_hand) = rig.wind_up(&mut signals) else { break };
+            let Some(in_hand) = rig.next_unseen(&mut signals) else { break };
             ended = ended.and(record(&StepRow::idle(step, &signals, in_hand.elapsed())));
         }
         let (elapsed, flushed) = (began.elapsed(), log.as_mut().map_or(Ok(()), StepLog::flush));

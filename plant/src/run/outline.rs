@@ -19,7 +19,7 @@ pub struct Origins {
 
 /// The actuator's limits, where each input has them.
 #[derive(Clone, Debug, Serialize)]
-pub struct Limits {
+pub struct ActuatorLimits {
     pub min: Vec<Option<f64>>,
     pub max: Vec<Option<f64>>,
     pub rate: Vec<Option<f64>>,
@@ -63,7 +63,7 @@ pub struct Outline {
     pub refresh: Option<&'static str>,
     pub delay_steps: usize,
     pub operating_point: Origins,
-    pub actuator: Option<Limits>,
+    pub actuator: Option<ActuatorLimits>,
     pub ring_dimension: usize,
     pub modulus_bits: u32,
     pub tolerance: f64,
@@ -101,7 +101,7 @@ impl Outline {
             poles: choices.poles.clone(),
             delay_steps: model.delay_steps,
             operating_point: Origins { y, r, u },
-            actuator: model.actuator.as_ref().map(|actuator| Limits {
+            actuator: model.actuator.as_ref().map(|actuator| ActuatorLimits {
                 min: finite(&actuator.min),
                 max: finite(&actuator.max),
                 rate: finite(&actuator.rate),

@@ -55,8 +55,9 @@ impl Pace {
         let others = self.others_sampled_at.take();
         if waited < PROMPT {
             // Moving the clock under a rig that has its own would only make its samples older.
-            self.clock =
-                others.map(|start| (Clock::from(start, self.sample_time), step - 1)).or(self.clock);
+            self.clock = others
+                .map(|start| (Clock::starting_at(start, self.sample_time), step - 1))
+                .or(self.clock);
         } else if waited >= OWN_CLOCK
             || (self.waits_for_others && self.clock.is_some_and(is_overdue))
         {

@@ -14,16 +14,18 @@ pub trait Rig {
     /// Applies the `u` that `driver` has, unless it is late, and sets the other signals.
     fn actuate(&mut self, driver: &Driver, signals: &mut StepSignals);
 
-    /// For a site, which cannot catch up since the others give only one sample in each sample time.
-    /// After a late step, holds the input for the next sample that is already in hand, sets its
-    /// signals, and returns when they were in hand.
+    /// After a late step, answers a sample that is already waiting with the held input, so that the
+    /// controller never takes it. Sets that sample's signals, and returns when they were in hand.
+    ///
+    /// Only a site does this. It cannot catch up, since the other sites give only one sample in
+    /// each sample time.
     fn leave_out(&mut self, _signals: &mut StepSignals) -> Result<Option<Instant>, Error> {
         Ok(None)
     }
 
     /// Once the loop has ended: sets the signals of the next step that the rig held by itself and
     /// the controller never saw, and returns when they were in hand.
-    fn wind_up(&mut self, _signals: &mut StepSignals) -> Option<Instant> {
+    fn next_unseen(&mut self, _signals: &mut StepSignals) -> Option<Instant> {
         None
     }
 

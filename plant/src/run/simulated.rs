@@ -6,13 +6,13 @@ use control::model::{Model, Plant};
 use control::program::Program;
 use control::simulation::{Disturbance, Simulator};
 use control::twin::Twin;
+use runtime::Driver;
+use runtime::notifier::Notifier;
 
 use super::clock::Clock;
 use super::rig::Rig;
 use super::row::StepSignals;
 use crate::Error;
-use runtime::Driver;
-use runtime::notifier::Notifier;
 
 pub struct Simulated<'a> {
     model: &'a Model,
@@ -27,10 +27,10 @@ pub struct Simulated<'a> {
     clock: Option<Clock>,
     step: u64,
     /// The sums of the squares of `w` and of `z`.
-    supplied: f64,
-    seen: f64,
+    w_energy: f64,
+    z_energy: f64,
     /// The square of this step's `w`.
-    supply: f64,
+    w_squared: f64,
 }
 
 impl<'a> Simulated<'a> {
@@ -53,9 +53,9 @@ impl<'a> Simulated<'a> {
             realtime,
             clock: None,
             step: 0,
-            supplied: 0.0,
-            seen: 0.0,
-            supply: 0.0,
+            w_energy: 0.0,
+            z_energy: 0.0,
+            w_squared: 0.0,
         }
     }
 
@@ -70,7 +70,7 @@ impl<'a> Simulated<'a> {
 impl Rig for Simulated<'_> {
     fn sense(&mut self, signals: &mut StepSignals) -> Result<Option<Instant>, Error> {
         let w = self.disturbance.draw();
-        self.supply = w.iter().map(|value| value * value).sum();
+        self.w_squared = w.iter().map(|value| value * value).sum();
         self.plant.measure(w, &mut signals.y);
         self.twin_plant.measure(w, &mut signals.twin_y);
         self.model.signals.setpoint.as_slice().clone_into(&mut signals.r);
@@ -102,17 +102,17 @@ impl Rig for Simulated<'_> {
             signals.u.copy_from_slice(driver.u());
             signals.twin_u.copy_from_slice(twin_u);
         }
-        self.supplied += self.supply;
+        self.w_energy += self.w_squared;
         self.twin.limiter.correct(&signals.twin_u);
         self.take_off_origin(&signals.u);
-        self.seen += self.plant.performance(&self.deviation);
+        self.z_energy += self.plant.performance(&self.deviation);
         self.plant.apply(&self.deviation);
         self.take_off_origin(&signals.twin_u);
         self.twin_plant.apply(&self.deviation);
     }
 
     fn l2_gain(&self) -> Option<f64> {
-        Some((self.seen / self.supplied).sqrt()).filter(|gain| gain.is_finite())
+        Some((self.z_energy / self.w_energy).sqrt()).filter(|gain| gain.is_finite())
     }
 
     fn may_wait(&self) -> bool {

@@ -16,8 +16,8 @@ use runtime::sites::{Ensemble, SiteClient};
 use runtime::{Channels, Driver};
 use tempfile::TempDir;
 
-use super::outline::{Limits, Origins, Outline, SiteChannels};
-use crate::{Error, Options, Refresh, Scheme, Variant, controller, sites};
+use super::outline::{ActuatorLimits, Origins, Outline, SiteChannels};
+use crate::{Certificate, Error, Options, Refresh, Scheme, Variant, controller, sites};
 
 pub enum Subject<'a> {
     Plant {
@@ -67,7 +67,7 @@ impl Subject<'_> {
     /// What the user should know before the first step.
     pub fn warnings(&self, options: &Options) -> Vec<String> {
         match self {
-            Self::Plant { model, design, .. } => controller::warnings(model, design, options),
+            Self::Plant { model, design, .. } => Certificate::new(model, design, options).warnings,
             Self::AllSites { design, .. } => design.clearance.warnings.clone(),
             Self::OneSite { .. } => Vec::new(),
         }
@@ -80,7 +80,7 @@ impl Subject<'_> {
     ) -> Result<Driver, Error> {
         match self {
             Self::Plant { model, design, .. } => {
-                controller::start(model, design, options, notifier)
+                controller::connect_driver(model, design, options, notifier)
             }
             Self::AllSites { model, design, dir, .. } => {
                 sites::write(design, dir.path(), options)?;
@@ -94,7 +94,7 @@ impl Subject<'_> {
                 if *is_patient {
                     client.be_patient_at_first();
                 }
-                Ok(sites::drive(client, options, notifier))
+                Ok(sites::driver(client, options, notifier))
             }
         }
     }
@@ -129,7 +129,7 @@ fn outline_of_site(folder: &SiteFolder) -> Outline {
     let outputs = Vec::from_iter(settings.inputs.iter().map(|input| input.signal));
     let origins = |signals: &[Signal]| signals.iter().map(|signal| signal.origin).collect();
     let limits = |signals: &[Signal]| signals.iter().map(|signal| signal.limit).collect();
-    let actuator = Limits {
+    let actuator = ActuatorLimits {
         min: settings.inputs.iter().map(|input| input.min).collect(),
         max: settings.inputs.iter().map(|input| input.max).collect(),
         rate: settings.inputs.iter().map(|input| input.rate).collect(),

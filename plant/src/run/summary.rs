@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use runtime::Driver;
 
-use super::outline::{Limits, Origins, SiteChannels};
+use super::outline::{ActuatorLimits, Origins, SiteChannels};
 use super::row::{Incidents, micros};
 use super::tally::Tally;
 use super::warnings::Review;
@@ -62,7 +62,7 @@ pub struct Summary {
     pub refresh: Option<&'static str>,
     pub delay_steps: usize,
     pub operating_point: Origins,
-    pub actuator: Option<Limits>,
+    pub actuator: Option<ActuatorLimits>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sites: Vec<SiteChannels>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -108,9 +108,14 @@ impl Summary {
         Some(self.max_input_error / self.peak_deviation).filter(|error| error.is_finite())
     }
 
+    /// The same for a table.
+    pub fn error_in_words(&self) -> String {
+        self.relative_error().map_or("-".into(), |error| format!("{error:.1e}"))
+    }
+
     /// The actuator's limits, and the steps spent at them.
     pub fn limits_in_words(&self) -> Option<String> {
-        let Limits { min, max, rate } = self.actuator.as_ref()?;
+        let ActuatorLimits { min, max, rate } = self.actuator.as_ref()?;
         let inputs = (0..min.len()).filter_map(|input| {
             let parts = [
                 ("from", min[input], ""),

@@ -39,24 +39,23 @@ impl Review<'_> {
             && !self.subject.plaintext().is_some_and(|law| self.is_below_resolution(law))
     }
 
-    /// Whether the signals moved, but by less than rounding them to integers and `u` to its grid
-    /// lets through. A twin that is computed from the same integers would not show that.
+    /// Whether the signals moved so little that rounding alone exceeds the tolerance: that of `y` to
+    /// integers, or that of `u` to its grid. A twin computed from the same integers would hide it.
     fn is_below_resolution(&self, law: Plaintext) -> bool {
         let (tally, legend, tolerance) = (self.tally, law.legend, self.outline.tolerance);
         let mut sensed = tally.peak_sensed.iter().zip(&legend.request);
-        let is_seen = sensed.any(|(peak, channel)| tolerance * peak * channel.scale >= 0.5);
+        let resolves_y = sensed.any(|(peak, channel)| tolerance * peak * channel.scale >= 0.5);
         let grids = legend.reply.iter().take(law.program.wiring.inputs).map(|channel| channel.grid);
-        let is_answered =
+        let resolves_u =
             tolerance * tally.peak_deviation >= grids.fold(f64::INFINITY, f64::min) / 2.0;
         let has_moved = tally.peak_sensed.iter().any(|peak| *peak > 0.0);
-        has_moved
-            && !(is_seen
-                && (is_answered
-                    || tally.peak_deviation == 0.0 && !self.may_hide_a_small_input(law)))
+        let is_truly_zero = tally.peak_deviation == 0.0 && !self.may_hide_a_small_input(law);
+        has_moved && !(resolves_y && (resolves_u || is_truly_zero))
     }
 
-    /// Whether an input of exactly zero may be a small one that was rounded away. A twin of its own
-    /// would show that, and none is due yet while the first steps are in flight or held.
+    /// Whether an input of exactly zero may be a small one that was rounded away. It is not if the
+    /// run has a twin, which would show the difference, or if nearly every step was in flight, held
+    /// or at a limit.
     fn may_hide_a_small_input(&self, law: Plaintext) -> bool {
         let Tally { steps, missed_deadlines, saturated_steps, .. } = *self.tally;
         let free = steps
