@@ -9,9 +9,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use std::fs;
-use std::io::{self, Write};
 use std::path::Path;
+use std::{fs, io};
 
 use control::certificate::certified_plant;
 use control::gate;
@@ -25,18 +24,14 @@ const EXPORT: &str = "certificates.json";
 
 /// Prints the analysis. An unstable loop is a finding like any other, and no failure.
 pub fn run(args: &Args) -> Result<(), Error> {
-    let mut output = Vec::new();
-    let outcome = analyze(args, &mut output);
-    if !output.is_empty() {
-        caller::print(args.caller.as_deref(), &String::from_utf8_lossy(&output));
-    }
-    if let (Ok(()), Some(folder), None) = (&outcome, &args.out, &args.caller) {
+    analyze(args, |text| caller::print(args.caller.as_deref(), text)).map_err(Error::usage)?;
+    if let (Some(folder), None) = (&args.out, &args.caller) {
         console::tell(&format!("wrote {}\n", folder.join(EXPORT).display()));
     }
-    outcome.map_err(Error::usage)
+    Ok(())
 }
 
-fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
+fn analyze(args: &Args, print: impl FnOnce(&str)) -> Result<(), String> {
     let model =
         caller::model(args.caller.as_deref(), &args.model).map_err(|error| error.to_string())?;
     let model = model.with_delay(args.delay_steps.unwrap_or(model.delay_steps));
@@ -56,12 +51,11 @@ fn analyze(args: &Args, output: &mut impl Write) -> Result<(), String> {
     }
 
     let findings = Findings::new(&model, plant, index.as_ref(), args);
-    // The export should not be lost over a failure to print.
-    let _ = if args.json {
-        writeln!(output, "{:#}", json::summary(&findings))
+    print(&if args.json {
+        format!("{:#}\n", json::summary(&findings))
     } else {
-        write!(output, "{findings}")
-    };
+        findings.to_string()
+    });
     if let Some(folder) = &args.out {
         let path = folder.join(EXPORT);
         export(&findings, &path).map_err(|error| unwritable(&path, &error))?;

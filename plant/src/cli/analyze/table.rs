@@ -56,8 +56,7 @@ impl Findings<'_> {
         line(f, "", heads)?;
         for finding in self.all() {
             let simulated = match (&finding.gain, finding.simulated_gain) {
-                (Outcome::Unstable { .. }, _) => "-".into(),
-                (_, None) => "-".into(),
+                (Outcome::Unstable { .. }, _) | (_, None) => "-".into(),
                 (_, Some(gain)) => digits(gain, f64::round),
             };
             let certified = bound(finding.gain.gain(), finding.gain.status());

@@ -16,9 +16,9 @@ struct Command {
 
 fn text(words: &[&str]) -> Result<String, String> {
     let command = Command::try_parse_from([&["analyze"], words].concat());
-    let mut output = Vec::new();
-    analyze(&command.map_err(|e| e.to_string())?.args, &mut output)?;
-    Ok(String::from_utf8(output).unwrap())
+    let mut output = String::new();
+    analyze(&command.map_err(|e| e.to_string())?.args, |text| output += text)?;
+    Ok(output)
 }
 
 fn document(words: &[&str]) -> Value {
