@@ -3,6 +3,7 @@
 use console::escape_line;
 
 use crate::report::COLUMNS;
+use crate::run::outline::Outline;
 use crate::run::summary::{Status, Summary};
 use crate::units::{bound, bytes, count, figure, gain, time};
 
@@ -39,8 +40,9 @@ pub fn wrapped(text: &str) -> String {
 }
 
 pub fn one_run(summary: &Summary) -> String {
-    let Summary { variant, scheme, steps, latency_us: latency, .. } = summary;
-    let period = summary.period.map_or(String::new(), |period| format!(", period {period}"));
+    let Summary { outline, steps, latency_us: latency, .. } = summary;
+    let Outline { variant, scheme, .. } = outline;
+    let period = outline.period.map_or(String::new(), |period| format!(", period {period}"));
     let ending = match summary.status {
         Status::Completed => "",
         Status::Interrupted => ", then interrupted",
@@ -52,7 +54,7 @@ pub fn one_run(summary: &Summary) -> String {
             format!(
                 "{} measured, {} certified",
                 gain(summary.l2_gain),
-                bound(summary.certified_gain)
+                bound(outline.certified_gain)
             ),
         ),
         (
@@ -61,7 +63,7 @@ pub fn one_run(summary: &Summary) -> String {
                 "{} of its peak of {}; tolerance {:e}",
                 summary.error_in_words(),
                 figure(summary.peak_deviation, 3),
-                summary.tolerance
+                outline.tolerance
             ),
         ),
         (
@@ -82,23 +84,23 @@ pub fn one_run(summary: &Summary) -> String {
             "ring",
             format!(
                 "dimension {}, {}-bit modulus, 128-bit security",
-                summary.ring_dimension, summary.modulus_bits
+                outline.ring_dimension, outline.modulus_bits
             ),
         ),
     ];
-    if summary.site.is_some() {
+    if outline.site.is_some() {
         // With no model, a site can measure neither the gain nor the error.
         rows.drain(..2);
     }
-    rows.extend(summary.site.clone().map(|site| ("site", site)));
-    if !summary.sites.is_empty() {
-        let sites = count(summary.sites.len() as u64, "site");
+    rows.extend(outline.site.clone().map(|site| ("site", site)));
+    if !outline.sites.is_empty() {
+        let sites = count(outline.sites.len() as u64, "site");
         rows.push((
             "keys",
             format!("{sites}, each with its own; the bytes are those of the busiest"),
         ));
     }
-    if let Some((took, refresh)) = summary.bootstrap_ms.zip(summary.refresh) {
+    if let Some((took, refresh)) = summary.bootstrap_ms.zip(outline.refresh) {
         rows.push((
             "bootstraps",
             format!(
@@ -114,7 +116,7 @@ pub fn one_run(summary: &Summary) -> String {
     );
     rows.extend((summary.reconnects > 0).then(|| ("reconnects", summary.reconnects.to_string())));
     rows.extend(
-        (summary.delay_steps > 0).then(|| ("delay", count(summary.delay_steps as u64, "step"))),
+        (outline.delay_steps > 0).then(|| ("delay", count(outline.delay_steps as u64, "step"))),
     );
     rows.extend(summary.limits_in_words().map(|limits| ("actuator", limits)));
     for (name, total) in
@@ -128,7 +130,7 @@ pub fn one_run(summary: &Summary) -> String {
         Vec::from_iter(rows.into_iter().map(|(name, value)| vec![format!("  {name}"), value]));
     format!(
         "{}: {variant} on {scheme}{period}, {}{ending}\n{}",
-        escape_line(&summary.model),
+        escape_line(&outline.model),
         count(*steps, "step"),
         table(&rows, 2)
     )
@@ -138,7 +140,7 @@ pub fn comparison(runs: &[&Summary]) -> String {
     let header = ["variant", "scheme"].into_iter().chain(COLUMNS.map(|(name, _)| name));
     let mut rows = vec![Vec::from_iter(header.map(String::from))];
     rows.extend(runs.iter().map(|run| {
-        let names = [run.variant, run.scheme].map(String::from);
+        let names = [run.outline.variant, run.outline.scheme].map(String::from);
         Vec::from_iter(names.into_iter().chain(COLUMNS.map(|(_, cell)| cell(run))))
     }));
     table(&rows, 2)

@@ -31,7 +31,8 @@ pub fn sections(runs: &[&RunRecord], sample_time: f64) -> String {
 }
 
 fn is_sealed(runs: &[&RunRecord]) -> bool {
-    runs.iter().any(|run| run.summary.site.is_some() || !run.summary.sites.is_empty())
+    runs.iter()
+        .any(|run| run.summary.outline.site.is_some() || !run.summary.outline.sites.is_empty())
 }
 
 /// An empty row for each run, with `figures` at its end.

@@ -26,7 +26,7 @@ const CEILING: f64 = 3.0;
 /// Why a measured gain lies above its certificate, if one does.
 pub fn caveat<'a>(model: &Model, runs: impl IntoIterator<Item = &'a Summary>) -> Option<String> {
     let above = |run: &&Summary| {
-        run.l2_gain.zip(run.certified_gain).is_some_and(|(seen, bound)| seen > bound)
+        run.l2_gain.zip(run.outline.certified_gain).is_some_and(|(seen, bound)| seen > bound)
     };
     let runs = Vec::from_iter(runs.into_iter().filter(above));
     let moves = |vector: &Vector| vector.iter().any(|entry| *entry != 0.0);
@@ -67,12 +67,14 @@ pub(super) fn section(report: &Report, runs: &[&RunRecord]) -> String {
 }
 
 fn measured(runs: &[&RunRecord]) -> String {
-    let gains = runs.iter().flat_map(|run| [run.summary.l2_gain, run.summary.certified_gain]);
+    let gains =
+        runs.iter().flat_map(|run| [run.summary.l2_gain, run.summary.outline.certified_gain]);
     let axis = Axis::linear(gains.flatten().chain([0.0]), 0.0);
-    let mut plot =
-        rows(runs, axis, |run| format!("{} / {}", gain(run.l2_gain), bound(run.certified_gain)));
+    let mut plot = rows(runs, axis, |run| {
+        format!("{} / {}", gain(run.l2_gain), bound(run.outline.certified_gain))
+    });
     for (row, RunRecord { summary, .. }) in runs.iter().enumerate() {
-        plot.bars("twin", row, summary.certified_gain.map(|gain| ([0.0, gain], 0.9)));
+        plot.bars("twin", row, summary.outline.certified_gain.map(|gain| ([0.0, gain], 0.9)));
         plot.bars("first", row, summary.l2_gain.map(|gain| ([0.0, gain], 0.45)));
     }
     let key = [("first", "measured"), ("twin", "certified")];
@@ -85,8 +87,8 @@ fn against_period(report: &Report, plant: &Plant, runs: &[&RunRecord]) -> String
         vec![(Approach::Nominal, &[1][..]), (Approach::Reset, &periods), (Approach::Fir, &periods)];
     let mut key = vec![("first", "reset"), ("second", "fir")];
     let mut text = String::new();
-    if let Some(run) = runs.iter().find(|run| run.summary.variant == Variant::Bootstrap.name()) {
-        let blocking = run.summary.refresh == Some(Refresh::Blocking.name());
+    if let Some(run) = runs.iter().find(|run| run.summary.outline.is(Variant::Bootstrap)) {
+        let blocking = run.summary.outline.refresh == Some(Refresh::Blocking.name());
         let approach = Approach::Bootstrap {
             refresh: if blocking { Refresh::Blocking } else { Refresh::Pipelined },
             sector: SECTOR,

@@ -39,21 +39,21 @@ pub struct RunRecord {
 
 impl RunRecord {
     fn name(&self) -> String {
-        format!("{} on {}", self.summary.variant, self.summary.scheme)
+        format!("{} on {}", self.summary.outline.variant, self.summary.outline.scheme)
     }
 
     /// The id of its plots on the page.
     fn anchor(&self) -> String {
-        format!("{}-{}", self.summary.variant, self.summary.scheme)
+        format!("{}-{}", self.summary.outline.variant, self.summary.outline.scheme)
     }
 
     /// Writes the report of one site, which has no model and no twin, and returns its path.
     pub fn write_site_report(&self, folder: &Path) -> Result<PathBuf, Error> {
-        write_page(folder, &self.summary.model, || {
+        write_page(folder, &self.summary.outline.model, || {
             let mut body = overview::of_site(self);
             if self.summary.steps > 0 {
                 body += &signals::of_site(self);
-                body += &costs::sections(&[self], self.summary.sample_time);
+                body += &costs::sections(&[self], self.summary.outline.sample_time);
                 body += &signals::views(self);
             }
             body

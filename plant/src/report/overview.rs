@@ -12,14 +12,14 @@ pub type Column = (&'static str, fn(&Summary) -> String);
 /// The figures that the report and the terminal both show.
 pub const COLUMNS: [Column; 9] = [
     ("l2 gain", |run| gain(run.l2_gain)),
-    ("certified", |run| bound(run.certified_gain)),
+    ("certified", |run| bound(run.outline.certified_gain)),
     ("u error", Summary::error_in_words),
     ("median", |run| time(run.latency_us.p50)),
     ("p99", |run| time(run.latency_us.p99)),
     ("up", |run| bytes(run.bytes_up)),
     ("down", |run| bytes(run.bytes_down)),
-    ("ring", |run| run.ring_dimension.to_string()),
-    ("bits", |run| run.modulus_bits.to_string()),
+    ("ring", |run| run.outline.ring_dimension.to_string()),
+    ("bits", |run| run.outline.modulus_bits.to_string()),
 ];
 
 pub fn sections(report: &Report) -> String {
@@ -39,15 +39,18 @@ pub fn sections(report: &Report) -> String {
 /// The top of one site's own report.
 pub fn of_site(run: &RunRecord) -> String {
     let (summary, runs) = (&run.summary, std::slice::from_ref(run));
-    let channels = [summary.y_max.len(), summary.u_max.len()];
+    let channels = [summary.outline.y_max.len(), summary.outline.u_max.len()];
     let text = format!(
         "This site saw only its own signals. It has no gain and so no plaintext twin; each <i>u</i> passed its \
          checks instead. A median step took {}, with the wait for the other sites.",
         time(summary.latency_us.p50)
     );
-    let title =
-        format!("Site {}: {}", escape(summary.site.as_deref().unwrap_or_default()), run.name());
-    heading(&summary.model, channels, summary.sample_time, runs)
+    let title = format!(
+        "Site {}: {}",
+        escape(summary.outline.site.as_deref().unwrap_or_default()),
+        run.name()
+    );
+    heading(&summary.outline.model, channels, summary.outline.sample_time, runs)
         + &boxed(&title, &text)
         + &notices(runs, None)
 }
@@ -65,15 +68,18 @@ fn heading(
         format!("sample time {}", round_time(sample_time * 1e6)),
     ];
     if let Some(run) = runs.clone().max_by_key(|run| run.steps) {
-        facts.extend((!run.sites.is_empty()).then(|| count(run.sites.len() as u64, "site")));
+        facts.extend(
+            (!run.outline.sites.is_empty()).then(|| count(run.outline.sites.len() as u64, "site")),
+        );
         facts.push(count(run.steps, "step"));
         facts.push(
             run.seed.map_or("an outside plant".into(), |seed| format!("disturbance seed {seed}")),
         );
         facts.extend(run.realtime.then(|| "in real time".into()));
     }
-    facts
-        .extend(runs.filter_map(|run| run.period).take(1).map(|period| format!("period {period}")));
+    facts.extend(
+        runs.filter_map(|run| run.outline.period).take(1).map(|period| format!("period {period}")),
+    );
     format!(
         "<header>\n<p class=\"kicker\">Cipherloop · encrypted control at 128-bit security</p>\n\
          <h1>{}</h1>\n<p>{}</p>\n</header>\n",
@@ -140,12 +146,12 @@ fn table(report: &Report) -> String {
             "<tr{}><th scope=\"row\"><a href=\"#{}\">{}</a></th><td class=\"words\">{}</td>{cells}{remark}</tr>\n",
             if chosen { " class=\"chosen\"" } else { "" },
             run.anchor(),
-            summary.variant,
-            summary.scheme,
+            summary.outline.variant,
+            summary.outline.scheme,
         )
     };
     let bootstraps = report.records.iter().filter_map(|RunRecord { summary, .. }| {
-        let (took, refresh) = summary.bootstrap_ms.zip(summary.refresh)?;
+        let (took, refresh) = summary.bootstrap_ms.zip(summary.outline.refresh)?;
         let (ran, median) = (count(summary.bootstraps, "bootstrap"), time(took.p50 * 1e3));
         let waits = hidden_bootstrap(summary).map_or("", |_| {
             " At full speed a step waits for each; with <code>--realtime</code> each has a period to finish."

@@ -76,7 +76,7 @@ pub fn others<'a>(runs: impl Iterator<Item = &'a RunRecord>) -> String {
 
 /// A measurement beside the ciphertexts that carried it.
 pub fn views(run: &RunRecord) -> String {
-    let (opening, sample_time) = (run.trace.opening(), run.summary.sample_time);
+    let (opening, sample_time) = (run.trace.opening(), run.summary.outline.sample_time);
     if opening.is_empty() {
         return String::new();
     }
@@ -96,8 +96,9 @@ pub fn views(run: &RunRecord) -> String {
         count(opening.len() as u64, "step"),
         run.name()
     );
-    let owner = run.summary.sites.iter().find(|site| site.y.contains(&1)).map(|site| &site.name);
-    let (insider, outsiders) = match owner.or(run.summary.site.as_ref()) {
+    let owner =
+        run.summary.outline.sites.iter().find(|site| site.y.contains(&1)).map(|site| &site.name);
+    let (insider, outsiders) = match owner.or(run.summary.outline.site.as_ref()) {
         Some(site) => {
             (format!("Site {} saw y1", escape(site)), "The cloud and the other sites saw")
         }
@@ -131,8 +132,8 @@ impl<'a> Timeline<'a> {
         let middles = (0..run.trace.error.0.len()).map(|bucket| (bucket as f64 + 0.5) * span - 0.5);
         Self {
             run,
-            axis: time_axis(summary.steps, summary.sample_time),
-            times: Vec::from_iter(middles.map(|step| step * summary.sample_time)),
+            axis: time_axis(summary.steps, summary.outline.sample_time),
+            times: Vec::from_iter(middles.map(|step| step * summary.outline.sample_time)),
         }
     }
 
@@ -151,10 +152,10 @@ impl<'a> Timeline<'a> {
         let mut figures = Vec::new();
         for (name, channels, twins, actuator) in [
             ("Output y", &trace.y, &trace.twin_y, None),
-            ("Input u", &trace.u, &trace.twin_u, summary.actuator.as_ref()),
+            ("Input u", &trace.u, &trace.twin_u, summary.outline.actuator.as_ref()),
         ] {
             for (index, channel) in channels.iter().enumerate().take(most) {
-                let twin = twins.get(index).filter(|_| summary.site.is_none());
+                let twin = twins.get(index).filter(|_| summary.outline.site.is_none());
                 let values = channel.values().chain(twin.into_iter().flat_map(Envelope::values));
                 // A limit that is far from the signal would flatten it.
                 let (low, high) =
@@ -179,8 +180,8 @@ impl<'a> Timeline<'a> {
             }
         }
         let mut key = vec![("first", "encrypted")];
-        key.extend(summary.site.is_none().then_some(("twin", "plaintext twin")));
-        key.extend(summary.actuator.as_ref().map(|_| ("limit", "actuator limit")));
+        key.extend(summary.outline.site.is_none().then_some(("twin", "plaintext twin")));
+        key.extend(summary.outline.actuator.as_ref().map(|_| ("limit", "actuator limit")));
         let mut html = legend(&key) + &grid(&figures);
         if let Some(limits) = summary.limits_in_words() {
             html += &paragraph(&format!("Actuator: {limits}."));
@@ -191,7 +192,7 @@ impl<'a> Timeline<'a> {
                 trace.span()
             ));
         }
-        let hidden = summary.y_max.len() + summary.u_max.len() - figures.len();
+        let hidden = summary.outline.y_max.len() + summary.outline.u_max.len() - figures.len();
         if hidden > 0 {
             let hidden = count(hidden as u64, "more channel");
             html += &paragraph(&format!("<code>steps.csv</code> has {hidden}."));
@@ -209,8 +210,8 @@ impl<'a> Timeline<'a> {
         // An error that happens to be almost zero would stretch the axis for nothing.
         let floor = 1e-3 * error.values().fold(0.0, f64::max);
         let errors = error.values().map(|error| error.max(floor));
-        let error_axis = Axis::logarithmic(errors.chain([summary.tolerance]));
-        let deadline = summary.sample_time * 1e6;
+        let error_axis = Axis::logarithmic(errors.chain([summary.outline.tolerance]));
+        let deadline = summary.outline.sample_time * 1e6;
         let latency_axis =
             Axis::logarithmic(trace.latency_us.values().chain([deadline])).labelled(round_time);
 
@@ -220,7 +221,7 @@ impl<'a> Timeline<'a> {
         });
         let events = Vec::from_iter(events.iter().filter(|(.., times)| !times.is_empty()));
         let figures = [
-            ("Error of u, against the tolerance", &error, error_axis, summary.tolerance),
+            ("Error of u, against the tolerance", &error, error_axis, summary.outline.tolerance),
             ("Latency, against the sample time", &trace.latency_us, latency_axis, deadline),
         ]
         .map(|(title, envelope, axis, limit)| {
@@ -236,6 +237,6 @@ impl<'a> Timeline<'a> {
         let mut key = vec![("first", "measured"), ("limit", "limit")];
         key.extend(events.iter().map(|(class, name, _)| (*class, *name)));
         // A site has no twin, and so no error to show.
-        legend(&key) + &grid(&figures[usize::from(summary.site.is_some())..])
+        legend(&key) + &grid(&figures[usize::from(summary.outline.site.is_some())..])
     }
 }

@@ -6,15 +6,15 @@ use crate::units::bytes;
 
 /// A table of the parties, if this run had all the sites.
 pub fn parties(summary: &Summary) -> String {
-    if summary.sites.is_empty() {
+    if summary.outline.sites.is_empty() {
         return String::new();
     }
     let row = |party: &str, cells: [&str; 3]| {
         let cells = cells.map(|cell| format!("<td class=\"words prose\">{cell}</td>")).concat();
         format!("<tr><th scope=\"row\">{party}</th>{cells}</tr>\n")
     };
-    let sites = summary.sites.iter().map(|site| {
-        let hidden = if summary.sites.len() > 1 {
+    let sites = summary.outline.sites.iter().map(|site| {
+        let hidden = if summary.outline.sites.len() > 1 {
             "the other sites' signals, and every gain"
         } else {
             "every gain"

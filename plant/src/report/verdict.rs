@@ -48,8 +48,8 @@ impl Candidates<'_> {
         }
         self.left = passed;
         self.passed_over.extend(failed.iter().map(|run| PassedOver {
-            variant: run.variant,
-            scheme: run.scheme,
+            variant: run.outline.variant,
+            scheme: run.outline.scheme,
             reason,
         }));
         true
@@ -65,13 +65,13 @@ impl Candidates<'_> {
 /// The longest bootstrap and the time allowed for one, in microseconds, where the run's latencies
 /// overstate it: at full speed a step waits for a bootstrap that in real time has a period to run.
 pub fn hidden_bootstrap(run: &Summary) -> Option<(f64, f64)> {
-    let (took, period) = run.bootstrap_ms.zip(run.period)?;
-    (!run.realtime && run.refresh == Some(Refresh::Pipelined.name()))
-        .then_some((took.max * 1e3, period as f64 * run.sample_time * 1e6))
+    let (took, period) = run.bootstrap_ms.zip(run.outline.period)?;
+    (!run.realtime && run.outline.refresh == Some(Refresh::Pipelined.name()))
+        .then_some((took.max * 1e3, period as f64 * run.outline.sample_time * 1e6))
 }
 
 fn keeps_up(run: &Summary) -> bool {
-    let sample = run.sample_time * 1e6;
+    let sample = run.outline.sample_time * 1e6;
     match hidden_bootstrap(run) {
         Some((took, allowed)) => took <= allowed && run.latency_us.p50 <= sample,
         None => run.missed_deadlines == 0 && run.latency_us.p99 <= sample,
@@ -88,14 +88,17 @@ struct Fidelities(Vec<(&'static str, Fidelity)>);
 impl Fidelities {
     fn new(model: &Model, runs: &[&Summary]) -> Self {
         let of = |&variant: &Variant| {
-            let run = runs.iter().find(|run| run.variant == variant.name())?;
-            Some((run.variant, gate::fidelity(model, variant, run.period.unwrap_or(1))))
+            let run = runs.iter().find(|run| run.outline.is(variant))?;
+            Some((
+                run.outline.variant,
+                gate::fidelity(model, variant, run.outline.period.unwrap_or(1)),
+            ))
         };
         Self(Variant::ALL.iter().filter_map(of).collect())
     }
 
     fn of(&self, run: &Summary) -> Fidelity {
-        let found = self.0.iter().find(|(variant, _)| *variant == run.variant);
+        let found = self.0.iter().find(|(variant, _)| *variant == run.outline.variant);
         found.expect("every run is of some variant").1
     }
 }
@@ -127,17 +130,15 @@ impl Verdict {
         // The model's own warnings come with every run.
         candidates.least("has a warning", 1.0, |run| run.warnings.len() as f64);
         candidates.least("higher certified gain", SAME_GAIN, |run| {
-            run.certified_gain.unwrap_or(f64::INFINITY)
+            run.outline.certified_gain.unwrap_or(f64::INFINITY)
         });
-        candidates.prefer("state passes through the plant", |run| {
-            run.variant != Variant::Reencrypt.name()
-        });
+        candidates
+            .prefer("state passes through the plant", |run| !run.outline.is(Variant::Reencrypt));
         let most_bytes = candidates.left.iter().map(|run| bytes(run)).fold(0.0, f64::max);
         candidates.least("far more bytes", FAR_FEWER_BYTES, bytes);
         candidates.least("slower", SAME_SPEED, |run| run.latency_us.p50);
         candidates.least("more bytes", SAME_SPEED, bytes);
-        candidates
-            .prefer("about as good", |run| run.variant == Options::new().choices.variant.name());
+        candidates.prefer("about as good", |run| run.outline.is(Options::new().choices.variant));
         candidates.least("about as good", 1.0, |run| run.latency_us.p50);
 
         let best = candidates.left[0];
@@ -154,27 +155,29 @@ impl Verdict {
         };
         let follows = (model.controller.setpoints() > 0).then(|| departure(best));
         Ok(Self {
-            variant: best.variant,
-            scheme: best.scheme,
+            variant: best.outline.variant,
+            scheme: best.outline.scheme,
             reason: [what_it_runs(best, follows), why, assessment(best)].join(" "),
             passed_over: candidates.passed_over,
         })
     }
 
     pub fn is(&self, run: &Summary) -> bool {
-        (self.variant, self.scheme) == (run.variant, run.scheme)
+        (self.variant, self.scheme) == (run.outline.variant, run.outline.scheme)
     }
 
     pub fn objection(&self, run: &Summary) -> Option<&'static str> {
         let mut others = self.passed_over.iter();
-        let found = others.find(|other| (other.variant, other.scheme) == (run.variant, run.scheme));
+        let found = others.find(|other| {
+            (other.variant, other.scheme) == (run.outline.variant, run.outline.scheme)
+        });
         found.map(|other| other.reason)
     }
 }
 
 /// How a run treats the controller, given how far it strays after a step in a set-point.
 fn what_it_runs(run: &Summary, departure: Option<f64>) -> String {
-    let is = |variant: Variant| run.variant == variant.name();
+    let is = |variant| run.outline.is(variant);
     let law = match departure {
         _ if is(Variant::IntegerScaling) => {
             "changes your controller but keeps its response to set-points".into()
@@ -186,7 +189,7 @@ fn what_it_runs(run: &Summary, departure: Option<f64>) -> String {
             figure((100.0 * share).max(0.1), 2)
         ),
     };
-    let gain = (run.certified_gain)
+    let gain = (run.outline.certified_gain)
         .map_or(String::new(), |gain| format!(", with a certified gain of {}", bound(Some(gain))));
     format!("It {law}{gain}.")
 }
@@ -200,7 +203,7 @@ pub fn assessment(run: &Summary) -> String {
         true => format!("Its u differed from the plaintext twin's{error} at most"),
         false => format!("Its u strayed from the plaintext twin's{error}, beyond the tolerance"),
     };
-    let (p99, sample) = (time(run.latency_us.p99), round_time(run.sample_time * 1e6));
+    let (p99, sample) = (time(run.latency_us.p99), round_time(run.outline.sample_time * 1e6));
     if let Some((took, allowed)) = hidden_bootstrap(run) {
         let (median, took, allowed) = (time(run.latency_us.p50), time(took), round_time(allowed));
         let verdict = if keeps_up(run) { "should" } else { "would not" };

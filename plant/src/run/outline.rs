@@ -51,8 +51,8 @@ impl SiteChannels {
     }
 }
 
-/// All but `reset_period` are the fields of the same names in a summary.
-#[derive(Default)]
+/// The opening fields of a summary; `docs/formats.md` describes each.
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Outline {
     pub model: String,
     pub sample_time: f64,
@@ -64,6 +64,10 @@ pub struct Outline {
     pub delay_steps: usize,
     pub operating_point: Origins,
     pub actuator: Option<ActuatorLimits>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sites: Vec<SiteChannels>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site: Option<String>,
     pub ring_dimension: usize,
     pub modulus_bits: u32,
     pub tolerance: f64,
@@ -71,13 +75,17 @@ pub struct Outline {
     pub y_max: Vec<f64>,
     pub u_max: Vec<f64>,
     pub certified_gain: Option<f64>,
-    pub sites: Vec<SiteChannels>,
-    pub site: Option<String>,
     /// The steps between two resets, if the controller has any.
+    #[serde(skip)]
     pub reset_period: Option<usize>,
 }
 
 impl Outline {
+    /// Whether it runs this `variant`.
+    pub fn is(&self, variant: Variant) -> bool {
+        self.variant == variant.name()
+    }
+
     /// All that follows from the law, and nothing about its encryption.
     pub(super) fn of_law(
         model: &Model,

@@ -3,11 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
+use runtime::Driver;
 use serde::Serialize;
 
-use runtime::Driver;
-
-use super::outline::{ActuatorLimits, Origins, SiteChannels};
+use super::outline::{ActuatorLimits, Outline};
 use super::row::{Incidents, micros};
 use super::tally::Tally;
 use super::warnings::Review;
@@ -53,38 +52,19 @@ pub struct MeanTimes {
 #[derive(Clone, Debug, Serialize)]
 pub struct Summary {
     pub format_version: u32,
-    pub model: String,
-    pub sample_time: f64,
-    pub variant: &'static str,
-    pub scheme: &'static str,
-    pub period: Option<usize>,
-    pub poles: Vec<i64>,
-    pub refresh: Option<&'static str>,
-    pub delay_steps: usize,
-    pub operating_point: Origins,
-    pub actuator: Option<ActuatorLimits>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub sites: Vec<SiteChannels>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub site: Option<String>,
+    #[serde(flatten)]
+    pub outline: Outline,
     pub realtime: bool,
     pub seed: Option<u64>,
     pub steps: u64,
     pub status: Status,
     pub error: Option<String>,
     pub warnings: Vec<String>,
-    pub ring_dimension: usize,
-    pub modulus_bits: u32,
-    pub tolerance: f64,
-    pub predicted_error: f64,
     pub max_input_error: f64,
     pub peak_input: f64,
     pub peak_deviation: f64,
     pub within_tolerance: bool,
-    pub y_max: Vec<f64>,
-    pub u_max: Vec<f64>,
     pub l2_gain: Option<f64>,
-    pub certified_gain: Option<f64>,
     pub latency_us: Latency,
     pub mean_us: MeanTimes,
     pub bytes_up: f64,
@@ -115,7 +95,7 @@ impl Summary {
 
     /// The actuator's limits, and the steps spent at them.
     pub fn limits_in_words(&self) -> Option<String> {
-        let ActuatorLimits { min, max, rate } = self.actuator.as_ref()?;
+        let ActuatorLimits { min, max, rate } = self.outline.actuator.as_ref()?;
         let inputs = (0..min.len()).filter_map(|input| {
             let parts = [
                 ("from", min[input], ""),
@@ -146,18 +126,7 @@ impl Run<'_> {
             Review { subject: &self.subject, outline, tally, incidents, earlier: &self.warnings };
         Summary {
             format_version: FORMAT_VERSION,
-            model: outline.model.clone(),
-            sample_time: outline.sample_time,
-            variant: outline.variant,
-            scheme: outline.scheme,
-            period: outline.period,
-            poles: outline.poles.clone(),
-            refresh: outline.refresh,
-            delay_steps: outline.delay_steps,
-            operating_point: outline.operating_point.clone(),
-            actuator: outline.actuator.clone(),
-            sites: outline.sites.clone(),
-            site: outline.site.clone(),
+            outline: outline.clone(),
             realtime: self.realtime,
             seed: match self.source {
                 Source::Simulation { seed } => Some(seed),
@@ -167,18 +136,11 @@ impl Run<'_> {
             status: Status::Completed,
             error: None,
             warnings: review.warnings(),
-            ring_dimension: outline.ring_dimension,
-            modulus_bits: outline.modulus_bits,
-            tolerance: outline.tolerance,
-            predicted_error: outline.predicted_error,
             max_input_error: tally.max_input_error,
             peak_input: tally.peak_input,
             peak_deviation: tally.peak_deviation,
             within_tolerance: review.is_within_tolerance(),
-            y_max: outline.y_max.clone(),
-            u_max: outline.u_max.clone(),
             l2_gain: None,
-            certified_gain: outline.certified_gain,
             latency_us: Latency {
                 p50: micros(latency.quantile(0.5)),
                 p99: micros(latency.quantile(0.99)),
