@@ -6,6 +6,8 @@ use std::sync::Arc;
 use clap::builder::PossibleValuesParser;
 use control::gate;
 use control::model::Model;
+use design::{Choices, support};
+use runtime::notifier::Notifier;
 use serde::Serialize;
 
 use super::flags::{Flags, one_of};
@@ -15,11 +17,9 @@ use crate::report::skipped::{self, Skipped};
 use crate::report::verdict::Verdict;
 use crate::report::{Report, RunRecord, Trace, gains};
 use crate::run::summary::{self, FORMAT_VERSION, Summary};
-use crate::run::{Finished, Run, Source, no_plant};
+use crate::run::{Finished, Run, no_plant};
 use crate::units::count;
 use crate::{Error, ErrorKind, Options, Scheme, Variant};
-use design::{Choices, support};
-use runtime::notifier::Notifier;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -106,14 +106,7 @@ impl Comparing<'_> {
         let (flags, Choices { variant, scheme, .. }) = (self.flags, options.choices.clone());
         let notifier: Arc<dyn Notifier> = self.terminal.clone();
         let progress = self.terminal.begin(format!("{variant} on {scheme}"));
-        let source = Source::Simulation { seed: flags.seed };
-        let mut run = match Run::new(
-            self.model,
-            options,
-            source,
-            flags.simulated_steps(),
-            flags.run.realtime,
-        ) {
+        let mut run = match Run::new(self.model, options, flags.simulated()) {
             Ok(run) => run,
             Err(error) => {
                 let (variant, scheme) = (variant.name(), scheme.name());
@@ -135,7 +128,7 @@ impl Comparing<'_> {
             Some(&self.folder.insert(parent).join(format!("{variant}-{scheme}"))),
             "",
         )?;
-        progress.begin_steps(flags.simulated_steps());
+        progress.begin_steps(run.samples.steps);
         let mut trace = Trace::new(&run.outline);
         let Finished { summary, latencies, error } =
             run.execute(controller, Some(&own), &notifier, |row| {
@@ -201,7 +194,7 @@ impl Comparing<'_> {
     }
 
     fn in_words(&self, result: &Comparison) -> String {
-        let (name, steps) = (console::escape_line(&self.model.name), self.flags.simulated_steps());
+        let (name, steps) = (console::escape_line(&self.model.name), self.flags.simulated().steps);
         let mut parts =
             vec![format!("{name}, {}\n", count(steps, "step")), text::comparison(&result.runs)];
         parts.extend(result.recommended.iter().map(

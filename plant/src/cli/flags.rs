@@ -12,7 +12,7 @@ use runtime::CloudOptions;
 
 use super::caller::{self, Caller};
 use super::terminal::Terminal;
-use crate::run::Clock;
+use crate::run::{Clock, Samples, Source};
 use crate::{Error, Options, Refresh};
 
 /// The length of a simulation, unless `--steps` gives one.
@@ -41,10 +41,10 @@ pub struct LawFlags {
 pub struct LoopFlags {
     /// How many steps to run [default: 200; for bridge and site, until the input ends]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
-    pub steps: Option<u64>,
+    steps: Option<u64>,
     /// Keep to the model's sample time, and hold the last input when u is late
     #[arg(long)]
-    pub realtime: bool,
+    realtime: bool,
     /// The cloud, then stand-bys [default: 127.0.0.1:7700; if none answers there, as --local where that exists]
     #[arg(long, value_name = "HOST:PORT", value_delimiter = ',', help_heading = "Cloud")]
     cloud: Vec<String>,
@@ -77,7 +77,7 @@ pub struct Flags {
     refresh: Option<Refresh>,
     /// The seed of the simulated disturbance; it never reaches cryptography
     #[arg(long, value_name = "N", default_value_t = 0)]
-    pub seed: u64,
+    seed: u64,
     #[command(flatten)]
     pub run: LoopFlags,
     /// Use a cloud inside this process, over loopback TCP
@@ -105,6 +105,11 @@ impl LawFlags {
 }
 
 impl LoopFlags {
+    pub fn bridged(&self) -> Samples {
+        let steps = self.steps.unwrap_or(u64::MAX);
+        Samples { source: Source::Bridge, steps, realtime: self.realtime }
+    }
+
     pub fn cloud_options(&self, sample_time: f64) -> CloudOptions {
         let usual = CloudOptions::default();
         let in_realtime =
@@ -134,8 +139,10 @@ impl Flags {
         caller::print(self.caller.as_deref(), text);
     }
 
-    pub fn simulated_steps(&self) -> u64 {
-        self.run.steps.unwrap_or(STEPS)
+    pub fn simulated(&self) -> Samples {
+        let (source, steps) =
+            (Source::Simulation { seed: self.seed }, self.run.steps.unwrap_or(STEPS));
+        Samples { source, steps, realtime: self.run.realtime }
     }
 
     /// All but the variant and the scheme.

@@ -12,7 +12,7 @@ use super::terminal::{Progress, Terminal};
 use super::{folder, tell, text};
 use crate::report::{Report, RunRecord, Trace, gains};
 use crate::run::summary::to_json;
-use crate::run::{Finished, Run, Source, no_plant};
+use crate::run::{Finished, Run, no_plant};
 use crate::{Error, Options, Scheme, Variant};
 
 #[derive(clap::Args)]
@@ -86,9 +86,8 @@ pub fn simulate(&SimulateArgs { run: ref args, sites }: &SimulateArgs) -> Result
     }
     let terminal = flags.terminal();
     let progress = terminal.begin(format!("{} on {}", args.variant, options.choices.scheme));
-    let (source, steps) = (Source::Simulation { seed: flags.seed }, flags.simulated_steps());
     let design = if sites { Run::of_all_sites } else { Run::new };
-    let run = design(&model, &options, source, steps, flags.run.realtime)?;
+    let run = design(&model, &options, flags.simulated())?;
     run_and_report(run, &flags.run, &terminal, progress, |text| flags.print(text))
 }
 
@@ -96,8 +95,7 @@ pub fn bridge(BridgeArgs { run: args, rig }: &BridgeArgs) -> Result<(), Error> {
     let (flags, model) = (&args.flags, args.flags.model()?);
     let (options, terminal) = (rig.apply(args.options(&model)), flags.terminal());
     let progress = terminal.begin(format!("{} on {}", args.variant, options.choices.scheme));
-    let steps = flags.run.steps.unwrap_or(u64::MAX);
-    let run = Run::new(&model, &options, Source::Bridge, steps, flags.run.realtime)?;
+    let run = Run::new(&model, &options, flags.run.bridged())?;
     run_and_report(run, &flags.run, &terminal, progress, |text| flags.print(text))
 }
 
@@ -125,7 +123,8 @@ pub fn run_and_report(
     progress: Progress,
     print: impl FnOnce(&str),
 ) -> Result<(), Error> {
-    let (notifier, simulated): (Arc<dyn Notifier>, _) = (terminal.clone(), run.is_simulated());
+    let (notifier, simulated): (Arc<dyn Notifier>, _) =
+        (terminal.clone(), run.samples.are_simulated());
     run.warnings.iter().for_each(|warning| notifier.warn(warning));
     let driver = match run.connect(&notifier) {
         Err(_) if notifier.is_interrupted() => return Ok(()),
@@ -136,7 +135,7 @@ pub fn run_and_report(
         .transpose()?;
     // A bridge's lines may be typed on the same terminal.
     let progress =
-        simulated.then_some(progress).inspect(|progress| progress.begin_steps(run.steps()));
+        simulated.then_some(progress).inspect(|progress| progress.begin_steps(run.samples.steps));
     let mut trace = Trace::new(&run.outline);
     let Finished { summary, latencies, error } =
         run.execute(driver, folder.as_deref(), &notifier, |row| {

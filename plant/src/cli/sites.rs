@@ -157,8 +157,8 @@ pub fn site(SiteArgs { folder, flags, rig }: &SiteArgs) -> Result<(), Error> {
     let mut options = rig.apply(Options::new());
     let folder = sites::load(folder, &options)?;
     options.cloud = flags.cloud_options(folder.settings().sample_time);
-    let (terminal, steps) = (Terminal::new(), flags.steps.unwrap_or(u64::MAX));
+    let terminal = Terminal::new();
     let progress = terminal.begin(format!("site {}", folder.name()));
-    let run = Run::of_one_site(folder, &options, flags.retry_for.is_none(), steps, flags.realtime)?;
+    let run = Run::of_one_site(folder, &options, flags.retry_for.is_none(), flags.bridged())?;
     run_and_report(run, flags, &terminal, progress, print)
 }

@@ -6,8 +6,9 @@ use super::RunRecord;
 use super::axis::Axis;
 use super::html::{grid, legend, paragraph, section};
 use super::plot::{ROW, Rows};
+use crate::run::Durations;
+use crate::run::row::micros;
 use crate::run::summary::{MeanTimes, Summary};
-use crate::run::{Durations, micros};
 use crate::units::{bytes, round, round_bytes, round_time, time};
 
 const BINS_PER_DECADE: f64 = 16.0;

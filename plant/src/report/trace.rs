@@ -1,7 +1,7 @@
 //! A run's signals over time, in memory that does not grow with the run.
 
 use crate::run::outline::Outline;
-use crate::run::{StepRow, micros};
+use crate::run::row::{StepRow, micros};
 
 /// Most buckets of a trace. It is even, so that they merge in pairs.
 const BUCKETS: usize = 400;
@@ -137,7 +137,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::run::StepSignals;
+    use crate::run::row::StepSignals;
 
     #[test]
     fn a_million_steps_keep_their_one_spike_and_its_place() {

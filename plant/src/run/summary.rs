@@ -127,8 +127,8 @@ impl Run<'_> {
         Summary {
             format_version: FORMAT_VERSION,
             outline: outline.clone(),
-            realtime: self.realtime,
-            seed: match self.source {
+            realtime: self.samples.realtime,
+            seed: match self.samples.source {
                 Source::Simulation { seed } => Some(seed),
                 Source::Bridge => None,
             },
