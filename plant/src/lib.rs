@@ -41,6 +41,7 @@ mod certificate;
 mod cli;
 mod controller;
 mod error;
+mod holding;
 mod model;
 mod notices;
 mod options;

@@ -2,19 +2,15 @@
 
 use std::time::Duration;
 
-use super::row::StepRow;
-use crate::units::count;
-use crate::{Error, ErrorKind};
 use runtime::notifier::Notifier;
 
-/// This many misses in a row are worth a warning at once.
-const STREAK: u64 = 10;
+use super::row::StepRow;
+use crate::holding::{CURE, STREAK, furthest_behind};
+use crate::units::count;
+use crate::{Error, ErrorKind};
+
 /// A signal that leaves its range within this many steps of a miss may well owe that to it.
 const AFTERMATH: u64 = 50;
-/// A run may fall this far behind, or twice `--retry-for` if that is more.
-const BEHIND: Duration = Duration::from_secs(60);
-/// What makes a step quicker.
-pub const CURE: &str = "use a nearer or less busy cloud, a faster variant, or a longer sample time";
 
 pub struct Lateness {
     furthest_behind: Duration,
@@ -24,7 +20,7 @@ pub struct Lateness {
 
 impl Lateness {
     pub fn new(retry_for: Duration) -> Self {
-        Self { furthest_behind: retry_for.saturating_mul(2).max(BEHIND), streak: None }
+        Self { furthest_behind: furthest_behind(retry_for), streak: None }
     }
 
     /// Fails once the controller has no hope of catching up.

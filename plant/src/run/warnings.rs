@@ -4,11 +4,11 @@ use control::model::MAX_DELAY_STEPS;
 use design::sites::SealedDesign;
 use design::{Design, Scheme, support};
 
-use super::lateness::CURE;
 use super::outline::Outline;
 use super::row::{Incidents, micros};
 use super::subject::{Plaintext, Subject};
 use super::tally::Tally;
+use crate::holding::CURE;
 use crate::units::{bound, count, figure, time};
 
 /// The share of round trips that a suggested delay covers, and the room that it leaves beyond them.

@@ -8,7 +8,8 @@
 //! A held sample may fail after its caller has gone. The worker then waits until the next call has
 //! returned that error. A sample that was refused is dropped; one that no cloud answered is kept.
 
-use std::collections::VecDeque;
+mod state;
+
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -16,13 +17,10 @@ use std::time::{Duration, Instant};
 use runtime::notifier::{Notifier, POLL_INTERVAL};
 use runtime::{Cost, Driver, Hold, Reading};
 
+use self::state::{Sample, State, Waiting};
+use crate::holding::{CURE, STREAK, furthest_behind};
 use crate::notices::Notices;
-use crate::{Error, ErrorKind, Statistics};
-
-/// The backlog may be this old, or twice `retry_for` if that is more.
-const OLDEST_BACKLOG: Duration = Duration::from_secs(60);
-/// This many held inputs in a row are worth a warning.
-const STREAK: u64 = 10;
+use crate::{Error, Statistics};
 
 /// The outcome of a step with a deadline.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,32 +30,6 @@ pub struct Input {
     pub u: Vec<f64>,
     /// Whether the controller was late, so that `u` is the last input again.
     pub held: bool,
-}
-
-/// A reading that outlives its call.
-struct Sample {
-    y: Vec<f64>,
-    r: Vec<f64>,
-    applied: Option<Vec<f64>>,
-    in_hand: Instant,
-}
-
-struct Waiting {
-    sample: Arc<Sample>,
-    /// What the actuator got in its place, once the deadline has passed.
-    held: Option<Vec<f64>>,
-}
-
-#[derive(Default)]
-struct State {
-    /// The oldest first, which stays here while the worker takes it. All but the newest are held.
-    backlog: VecDeque<Waiting>,
-    /// The last input that the caller was given, or is about to be.
-    last: Vec<f64>,
-    /// An error that no call has returned yet.
-    failure: Option<Error>,
-    held_in_a_row: u64,
-    statistics: Statistics,
 }
 
 struct Shared {
@@ -72,8 +44,8 @@ pub struct Stepper {
     shared: Arc<Shared>,
     /// Started by the first step with a deadline.
     worker: Option<JoinHandle<()>>,
-    limits: Hold,
-    oldest_backlog: Duration,
+    hold: Hold,
+    furthest_behind: Duration,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -85,8 +57,8 @@ impl Stepper {
         let mut state = State { last: driver.u().to_vec(), ..State::default() };
         state.statistics.update(&driver);
         Self {
-            limits: driver.hold(),
-            oldest_backlog: retry_for.saturating_mul(2).max(OLDEST_BACKLOG),
+            hold: driver.hold(),
+            furthest_behind: furthest_behind(retry_for),
             worker: None,
             shared: Arc::new(Shared {
                 driver: Mutex::new(driver),
@@ -139,7 +111,7 @@ impl Stepper {
         if state.backlog.is_empty() {
             return Ok(Input { u: state.last.clone(), held: state.held_in_a_row > 0 });
         }
-        let (u, streak) = (state.hold(&self.limits), state.held_in_a_row);
+        let (u, streak) = (state.hold_newest(&self.hold), state.held_in_a_row);
         drop(state);
         if streak == STREAK {
             self.shared.notices.warn(&format!(
@@ -169,9 +141,9 @@ impl Stepper {
         let (mut state, in_hand) = (lock(&self.shared.state), Instant::now());
         self.return_failure(&mut state)?;
         let behind = state.backlog.front().map(|oldest| in_hand - oldest.sample.in_hand);
-        if let Some(behind) = behind.filter(|behind| *behind > self.oldest_backlog) {
+        if let Some(behind) = behind.filter(|behind| *behind > self.furthest_behind) {
             return Err(Error::cloud(format!(
-                "the controller has fallen {behind:.0?} behind its measurements; use a nearer or less busy cloud, a faster variant, or a longer sample time"
+                "the controller has fallen {behind:.0?} behind its measurements; {CURE}"
             )));
         }
         let sample = Sample { y: y.into(), r: r.into(), applied: applied.map(Into::into), in_hand };
@@ -249,62 +221,5 @@ impl Shared {
         let state = waited.unwrap_or_else(PoisonError::into_inner);
         let oldest = state.backlog.front().filter(|_| !self.notices.is_cancelled())?;
         Some(Arc::clone(&oldest.sample))
-    }
-}
-
-impl State {
-    /// Notes a step whose input the actuator gets.
-    fn answer(&mut self, driver: &Driver, cost: Cost, in_hand: Instant) {
-        self.statistics.add_step(cost, in_hand.elapsed(), driver.is_saturated());
-        self.last.copy_from_slice(driver.u());
-        self.held_in_a_row = 0;
-    }
-
-    /// Gives up on the newest sample, and returns the input that takes the place of its own.
-    fn hold(&mut self, limits: &Hold) -> Vec<f64> {
-        let newest = self.backlog.back_mut().expect("a late sample is in the backlog");
-        limits.apply(&mut self.last, newest.sample.applied.as_deref().unwrap_or_default());
-        self.statistics.missed_deadlines += 1;
-        self.held_in_a_row += 1;
-        newest.held.insert(self.last.clone()).clone()
-    }
-
-    /// A site cannot catch up, since the others give only one sample in each sample time. So it
-    /// leaves out every sample that has come meanwhile, even one whose caller still waits.
-    fn leave_out_backlog(&mut self, driver: &mut Driver) {
-        if self.backlog.back().is_some_and(|newest| newest.held.is_none()) {
-            self.hold(&driver.hold());
-        }
-        self.backlog.clear();
-        driver.correct(&self.last);
-    }
-
-    /// Notes what came of the oldest sample.
-    fn finish_oldest(
-        &mut self,
-        driver: &mut Driver,
-        stepped: Result<Cost, Error>,
-        in_hand: Instant,
-    ) {
-        self.statistics.update(driver);
-        let oldest = self.backlog.pop_front().expect("the sample being taken stays in the backlog");
-        match (stepped, &oldest.held) {
-            (Ok(cost), None) => self.answer(driver, cost, in_hand),
-            (Err(error), None) => self.failure = Some(error),
-            (Ok(cost), Some(held)) => {
-                self.statistics.add_step(cost, in_hand.elapsed(), false);
-                driver.correct(held);
-                if driver.waits_for_others() {
-                    self.leave_out_backlog(driver);
-                }
-            }
-            (Err(error), Some(held)) => {
-                match error.kind() {
-                    ErrorKind::Usage | ErrorKind::Unsafe => driver.correct(held),
-                    ErrorKind::Cloud | ErrorKind::Cancelled => self.backlog.push_front(oldest),
-                }
-                self.failure = Some(error.of_held_step());
-            }
-        }
     }
 }
