@@ -10,6 +10,21 @@ use crate::loops::Lqg;
 /// Short, so that a few steps visit every phase.
 const PERIOD: usize = 3;
 
+/// The variants that run any controller with no bootstrap.
+pub const DEPTH_ONE: [Variant; 5] = [
+    Variant::Reencrypt,
+    Variant::Reset,
+    Variant::Fir,
+    Variant::IntegerController,
+    Variant::IntegerObserver,
+];
+
+/// The `usual` length of a run, unless `CIPHERLOOP_STEPS` gives another.
+pub fn steps(usual: usize) -> usize {
+    std::env::var("CIPHERLOOP_STEPS")
+        .map_or(usual, |steps| steps.parse().expect("a number of steps"))
+}
+
 /// One way to run a controller.
 #[derive(Clone, Copy, Debug)]
 pub struct Case {
@@ -37,7 +52,7 @@ impl Case {
         use Scheme::{Bfv, Ckks, Rgsw, Tfhe};
         use Variant::*;
         let mut cases = vec![Self::new(IntegerScaling, Ckks), Self::new(IntegerScaling, Rgsw)];
-        for variant in [Reencrypt, Reset, Fir, IntegerController, IntegerObserver] {
+        for variant in DEPTH_ONE {
             cases.extend([Ckks, Bfv, Rgsw].map(|scheme| Self::new(variant, scheme)));
         }
         cases.extend([IntegerController, IntegerObserver].map(|it| Self::new(it, Tfhe)));

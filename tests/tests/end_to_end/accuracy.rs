@@ -5,23 +5,12 @@
 use control::{Matrix, Vector};
 use model_file::{BUILT_IN_NAMES, built_in};
 use plant::{Controller, ErrorKind, Options, Refresh, Scheme, Variant};
+use tests::cases::{DEPTH_ONE, steps};
 use tests::law::{Law, close_loop, relative_error};
 use tests::loops::{Lqg, UNSTABLE_CONTROLLER, spectral_radius, table};
 
 const PERIOD: usize = 10;
-const DEPTH_ONE: [Variant; 5] = [
-    Variant::Reencrypt,
-    Variant::Reset,
-    Variant::Fir,
-    Variant::IntegerController,
-    Variant::IntegerObserver,
-];
 const INTEGER_FEEDBACK: [Variant; 2] = [Variant::IntegerController, Variant::IntegerObserver];
-
-fn steps(usual: usize) -> usize {
-    std::env::var("CIPHERLOOP_STEPS")
-        .map_or(usual, |steps| steps.parse().expect("a number of steps"))
-}
 
 /// The error of each channel of `u` over its own peak, or `None` if the loop is rightly refused.
 fn error(

@@ -148,13 +148,12 @@ fn an_unstable_controller_with_a_delay_does_not_drift() {
 fn large_steps_in_flight_do_not_block_each_other_under_tls() {
     let lab = lab!();
     lab.run("keys init lab").ok();
-    lab.write("m.toml", HEATER);
+    lab.write("m.toml", HEATER.replace("Kp = 5", "Kp = 0.5").replace("0.0417", "0.002"));
     let cloud = lab.cloud("--keys lab/cloud");
     let line = format!(
         "plant m.toml --variant reencrypt --tolerance 1e-8 --delay-steps 120 --steps 300 --json --keys lab/plant --cloud {}",
         cloud.address
     );
-    lab.write("m.toml", HEATER.replace("Kp = 5", "Kp = 0.5").replace("0.0417", "0.002"));
     let summary = lab.run(&line).json();
     assert!(
         summary["within_tolerance"] == true

@@ -3,6 +3,7 @@
 use control::{Matrix, Vector};
 use model_file::built_in;
 use plant::{Controller, ErrorKind, Options, Variant};
+use tests::cases::DEPTH_ONE;
 use tests::lab;
 use tests::law::{Law, close_loop, relative_error};
 use tests::loops::UNSTABLE_CONTROLLER;
@@ -27,13 +28,7 @@ fn the_bridge_answers_each_line_of_y_and_r() {
     );
     let input = String::from_iter(signals.iter().map(|(y, r)| format!("{y}, {r}\n")));
     for model in ["dc-motor", "bare.toml"] {
-        for variant in [
-            Variant::Reencrypt,
-            Variant::Fir,
-            Variant::Reset,
-            Variant::IntegerController,
-            Variant::IntegerObserver,
-        ] {
+        for variant in DEPTH_ONE {
             let answers = lab
                 .feed(&format!("plant bridge {model} --local --variant {variant}"), &input)
                 .ok()

@@ -2,6 +2,7 @@
 
 use model_file::built_in;
 use plant::{Controller, Variant};
+use tests::cases::steps;
 use tests::law::{Law, close_loop, relative_error};
 use tests::loops::Lqg;
 use tests::process::summary;
@@ -10,11 +11,6 @@ use tests::sites::{Controllers, Processes};
 use tests::switch::Switch;
 
 use super::{SMALL, Sealed, assert_near, options, sample};
-
-fn steps(usual: usize) -> usize {
-    std::env::var("CIPHERLOOP_STEPS")
-        .map_or(usual, |steps| steps.parse().expect("a number of steps"))
-}
 
 /// Closes the loop around site processes, kills their cloud three times, and returns the error.
 fn error_through_kills(sealed: &Sealed, steps: usize) -> f64 {

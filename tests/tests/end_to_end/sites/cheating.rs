@@ -10,7 +10,7 @@ use tests::meddler::{Meddler, framed};
 use tests::rig::LimitedLaw;
 use tests::sites::{Controllers, Processes};
 
-use super::{SMALL, Sealed, assert_near, options, sample};
+use super::{SMALL, Sealed, assert_near, central_law, options, sample};
 
 /// A reply that a test can keep and change.
 #[derive(Clone)]
@@ -50,10 +50,8 @@ fn withstand(
         model,
         &format!("--cloud {} --stall-timeout 60 --json", meddler.address),
     );
-    let mut law = LimitedLaw::new(model);
-    (0..=steps).for_each(|step| {
-        assert_near(&sites.step(&sample(step)), &law.step(&sample(step), &model.signals.setpoint))
-    });
+    let mut due = central_law(model);
+    (0..=steps).for_each(|step| assert_near(&sites.step(&sample(step)), &due(step)));
     let said = sites.each.remove(0).close().ok().stderr;
     let (warnings, run) = said.split_at(said.find('{').unwrap());
     let run: serde_json::Value = serde_json::from_str(run).unwrap();

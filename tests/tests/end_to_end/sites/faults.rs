@@ -6,12 +6,10 @@ use plant::ErrorKind;
 use protocol::sites::ToSite;
 use tests::dialogue::PATIENCE;
 use tests::meddler::{Meddler, framed};
-use tests::rig::LimitedLaw;
 use tests::sites::{Controllers, Processes, start};
 use tests::table::Table;
 
-use super::folders::copy;
-use super::{SMALL, Sealed, assert_near, options, sample};
+use super::{SMALL, Sealed, assert_near, central_law, copy, options, sample};
 
 /// The replies to one site are lost for a step, so that it falls behind the others. Those get no
 /// further sample until it has answered, as under a rig that simulates them all.
@@ -31,13 +29,8 @@ fn sites_that_are_steps_apart_resume_from_the_earliest() {
             model,
             &format!("--cloud {} --stall-timeout 60", meddler.address),
         );
-        let mut law = LimitedLaw::new(model);
-        (0..25).for_each(|step| {
-            assert_near(
-                &sites.step(&sample(step)),
-                &law.step(&sample(step), &model.signals.setpoint),
-            )
-        });
+        let mut due = central_law(model);
+        (0..25).for_each(|step| assert_near(&sites.step(&sample(step)), &due(step)));
     }
 }
 
@@ -51,8 +44,7 @@ fn sites_move_to_a_stand_by_and_meet_again_if_they_are_split() {
         model,
         &format!("--cloud {},{} --stall-timeout 60", switch.address, second.address),
     );
-    let mut law = LimitedLaw::new(model);
-    let mut due = |step| law.step(&sample(step), &model.signals.setpoint);
+    let mut due = central_law(model);
     assert_near(&sites.step(&sample(0)), &due(0));
     drop(first);
     assert_near(&sites.step(&sample(1)), &due(1));
@@ -65,7 +57,7 @@ fn sites_move_to_a_stand_by_and_meet_again_if_they_are_split() {
     sites.each.truncate(2);
     let flags = format!("--cloud {} --stall-timeout 60", switch.address);
     sites.each.push(start(&sealed.lab, "valve", &flags));
-    let begun_again = LimitedLaw::new(model).step(&sample(2), &model.signals.setpoint);
+    let begun_again = central_law(model)(2);
     assert_near(&sites.step(&sample(2)), &begun_again);
 }
 
@@ -74,24 +66,19 @@ fn the_others_say_whom_they_wait_for_and_begin_again_when_it_restarts() {
     let sealed = Sealed::new(SMALL, "");
     let (model, cloud) = (&sealed.model, sealed.cloud(""));
     let flags = format!("--cloud {} --stall-timeout 60", cloud.address);
-    let (mut sites, mut law) =
-        (Processes::start(&sealed.lab, model, &flags), LimitedLaw::new(model));
-    (0..5).for_each(|step| {
-        assert_near(&sites.step(&sample(step)), &law.step(&sample(step), &model.signals.setpoint))
-    });
+    let (mut sites, mut due) = (Processes::start(&sealed.lab, model, &flags), central_law(model));
+    (0..5).for_each(|step| assert_near(&sites.step(&sample(step)), &due(step)));
 
     [0, 2].into_iter().for_each(|site| sites.tell(site, &sample(5)));
     sites.each[2].says("step 5: waiting for site sensor");
     sites.tell(1, &sample(5));
-    assert_near(&sites.answers(), &law.step(&sample(5), &model.signals.setpoint));
+    assert_near(&sites.answers(), &due(5));
     sites.each[2].says("step 5: going on with every site");
 
     drop(sites.each.remove(1));
     sites.each.insert(1, start(&sealed.lab, "sensor", &flags));
-    let mut law = LimitedLaw::new(model);
-    (6..12).for_each(|step| {
-        assert_near(&sites.step(&sample(step)), &law.step(&sample(step), &model.signals.setpoint))
-    });
+    let mut due = central_law(model);
+    (6..12).for_each(|step| assert_near(&sites.step(&sample(step)), &due(step)));
     sites.each[0].says("step 6: a site has restarted and lost its record");
 }
 
@@ -104,16 +91,16 @@ fn a_step_that_was_given_up_goes_on_with_the_measurement_that_was_sent() {
         model,
         &options(&cloud.address).retry_for(Duration::from_secs(2)),
     );
-    let mut law = LimitedLaw::new(model);
-    assert_near(&sites.step(&sample(0)), &law.step(&sample(0), &model.signals.setpoint));
+    let mut due = central_law(model);
+    assert_near(&sites.step(&sample(0)), &due(0));
     let error = sites.each[0].step(&[sample(1)[1]]).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Cloud);
     assert!(error.to_string().contains("for sites sensor and valve"), "{error}");
 
     let mut later = sample(1);
     later[1] += 1.0;
-    assert_near(&sites.step(&later), &law.step(&sample(1), &model.signals.setpoint));
-    assert_near(&sites.step(&sample(2)), &law.step(&sample(2), &model.signals.setpoint));
+    assert_near(&sites.step(&later), &due(1));
+    assert_near(&sites.step(&sample(2)), &due(2));
 }
 
 #[test]
@@ -122,7 +109,7 @@ fn a_site_that_is_started_twice_is_refused_and_the_others_carry_on() {
     let (lab, model, cloud) = (&sealed.lab, &sealed.model, sealed.cloud(""));
     let mut sites = Controllers::connect(lab, model, &options(&cloud.address));
     copy(&lab.path("g/valve"), &lab.path("copy"));
-    let mut law = LimitedLaw::new(model);
+    let mut due = central_law(model);
     for step in 0..2 {
         for (folder, words) in
             [("g/valve", "in another process"), ("copy", "the cloud has a connection")]
@@ -130,7 +117,7 @@ fn a_site_that_is_started_twice_is_refused_and_the_others_carry_on() {
             lab.run(&format!("plant site {folder} --cloud {}", cloud.address))
                 .fails(2, &["already running", words]);
         }
-        assert_near(&sites.step(&sample(step)), &law.step(&sample(step), &model.signals.setpoint));
+        assert_near(&sites.step(&sample(step)), &due(step));
     }
     assert!(sites.each.iter().all(|site| site.statistics().reconnects == 0));
 }
@@ -194,9 +181,9 @@ fn with_a_deadline_the_library_leaves_out_the_samples_that_it_held() {
     let sealed = Sealed::new(SMALL, "");
     let (model, cloud) = (&sealed.model, sealed.cloud(""));
     let mut sites = Controllers::connect(&sealed.lab, model, &options(&cloud.address));
-    let mut law = LimitedLaw::new(model);
+    let mut due = central_law(model);
     let first = sites.step(&sample(0));
-    assert_near(&first, &law.step(&sample(0), &model.signals.setpoint));
+    assert_near(&first, &due(0));
     for step in [1, 77, 78] {
         let input = sites.each[0].step_by(&[sample(step)[1]], Instant::now()).unwrap();
         assert!(input.held && input.u == [first[0]]);
@@ -207,6 +194,6 @@ fn with_a_deadline_the_library_leaves_out_the_samples_that_it_held() {
         valve.step_by(&[], Instant::now() + PATIENCE).unwrap();
     });
     tests::dialogue::until(|| both.statistics().backlog == 0);
-    law.step(&sample(1), &model.signals.setpoint);
-    assert_near(&sites.step(&sample(2)), &law.step(&sample(2), &model.signals.setpoint));
+    due(1);
+    assert_near(&sites.step(&sample(2)), &due(2));
 }

@@ -7,17 +7,7 @@ use plant::Controller;
 use tests::rig::LimitedLaw;
 use tests::sites::Controllers;
 
-use super::{SMALL, Sealed, assert_near, options, sample};
-
-pub fn copy(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().flatten().filter(|entry| entry.path().is_file()) {
-        // Where a lock keeps readers out, the file is as it was sealed.
-        let content =
-            fs::read(entry.path()).unwrap_or_else(|_| b"cipherloop failures 1 0\n".into());
-        fs::write(to.join(entry.file_name()), content).unwrap();
-    }
-}
+use super::{SMALL, Sealed, assert_near, central_law, copy, options, sample};
 
 fn names(folder: &Path) -> Vec<String> {
     let mut names = Vec::from_iter(
@@ -100,8 +90,8 @@ fn wrong_folders_are_refused_while_the_sites_and_an_ordinary_plant_carry_on() {
     let sealed = Sealed::new(SMALL, "");
     let (lab, model, cloud) = (&sealed.lab, &sealed.model, sealed.cloud(""));
     let mut sites = Controllers::connect(lab, model, &options(&cloud.address));
-    let mut law = LimitedLaw::new(model);
-    assert_near(&sites.step(&sample(0)), &law.step(&sample(0), &model.signals.setpoint));
+    let mut due = central_law(model);
+    assert_near(&sites.step(&sample(0)), &due(0));
 
     lab.write("m.toml", SMALL);
     lab.run("plant seal m.toml h").ok();
@@ -141,7 +131,7 @@ fn wrong_folders_are_refused_while_the_sites_and_an_ordinary_plant_carry_on() {
     lab.run("keys add g rig").ok();
     lab.run(&format!("plant run --scheme rgsw --steps 5 --cloud {} --keys g/rig", cloud.address))
         .ok();
-    assert_near(&sites.step(&sample(1)), &law.step(&sample(1), &model.signals.setpoint));
+    assert_near(&sites.step(&sample(1)), &due(1));
     assert!(sites.each.iter().all(|site| site.statistics().reconnects == 0));
 }
 

@@ -6,11 +6,15 @@ mod faults;
 mod folders;
 mod privacy;
 
+use std::fs;
+use std::path::Path;
+
 use control::Vector;
 use control::model::Model;
 use plant::Options;
 use serde_json::Value;
 use tests::process::{Cloud, Lab};
+use tests::rig::LimitedLaw;
 
 /// Three sites around a small loop: one with both kinds of channel, a sensor and an actuator.
 const SMALL: &str = r#"
@@ -47,7 +51,7 @@ impl Sealed {
         let lab = tests::lab!();
         lab.write("m.toml", toml);
         let summary = lab.run(&format!("plant seal m.toml g --json {flags}")).json();
-        std::fs::remove_file(lab.path("m.toml")).unwrap();
+        fs::remove_file(lab.path("m.toml")).unwrap();
         Self { lab, model: model_file::parse(toml).unwrap(), summary }
     }
 
@@ -64,6 +68,23 @@ fn options(address: &str) -> Options {
 /// A measurement of [`SMALL`] that differs at each step.
 fn sample(step: usize) -> Vector {
     Vector::from(vec![(step as f64).sin(), (0.3 * step as f64).cos()])
+}
+
+/// The central law from its first step on. It takes the number of a [`sample`], and gives the input.
+fn central_law(model: &Model) -> impl FnMut(usize) -> Vector {
+    let mut law = LimitedLaw::new(model);
+    move |step| law.step(&sample(step), &model.signals.setpoint)
+}
+
+/// Copies the files of a folder.
+fn copy(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().flatten().filter(|entry| entry.path().is_file()) {
+        // Where a lock keeps readers out, the file is as it was sealed.
+        let content =
+            fs::read(entry.path()).unwrap_or_else(|_| b"cipherloop failures 1 0\n".into());
+        fs::write(to.join(entry.file_name()), content).unwrap();
+    }
 }
 
 #[track_caller]
