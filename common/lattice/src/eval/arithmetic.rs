@@ -91,6 +91,11 @@ pub(crate) trait Arithmetic: Send + 'static {
     /// Appends enough of `vector` to decrypt its coefficients at `powers`.
     fn write_vector(&mut self, vector: &Self::Vector, powers: &[usize], out: &mut Vec<u8>);
 
+    /// Appends the first `length` entries of a state, for the plant to check.
+    fn echo(&mut self, state: &Self::Vector, length: usize, out: &mut Vec<u8>) {
+        self.write_vector(state, &Vec::from_iter(0..length), out);
+    }
+
     /// Idle work that speeds up the next [`read_vector`](Self::read_vector).
     fn prepare(&mut self) {}
 }

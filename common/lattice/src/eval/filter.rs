@@ -69,11 +69,6 @@ impl<A: Arithmetic> EncryptedFilter<A> {
     pub fn is_prepared(&self) -> bool {
         self.prepared
     }
-
-    /// Appends the first `length` entries of a state for the plant to check.
-    pub fn echo(arithmetic: &mut A, state: &A::Vector, length: usize, reply: &mut Vec<u8>) {
-        arithmetic.write_vector(state, &Vec::from_iter(0..length), reply);
-    }
 }
 
 impl<A: Arithmetic> Evaluator for EncryptedFilter<A> {
@@ -154,7 +149,7 @@ impl<A: Arithmetic> Evaluator for EncryptedFilter<A> {
             arithmetic.write_product(sum, powers, reply);
         }
         if self.shape.recurs_on_requests() {
-            Self::echo(arithmetic, &self.window.history()[0], self.shape.columns, reply);
+            arithmetic.echo(&self.window.history()[0], self.shape.columns, reply);
         }
         self.step = self.step.wrapping_add(1);
         (self.slid, self.prepared) = (false, false);

@@ -5,6 +5,7 @@ mod filter;
 mod refresh;
 mod refresher;
 mod split;
+mod state;
 mod streamed;
 mod window;
 
@@ -14,7 +15,7 @@ pub(crate) use arithmetic::Arithmetic;
 use serde::{Deserialize, Serialize};
 
 use self::filter::EncryptedFilter;
-use self::refresh::Refreshing;
+use self::refresh::BootstrappedFilter;
 use self::split::SplitFilter;
 use self::streamed::StreamedFilter;
 use crate::bfv::Lifted;
@@ -91,7 +92,9 @@ pub fn evaluator(spec: &FilterSpec, first_step: u64) -> Result<Box<dyn Evaluator
         Parameters::Ckks(ckks) => {
             let filter = EncryptedFilter::new(Ckks::new(ckks)?, spec, first_step)?;
             match spec.bootstrap()?.zip(spec.shape.restart) {
-                Some((bootstrap, restart)) => Box::new(Refreshing::new(filter, bootstrap, restart)),
+                Some((bootstrap, restart)) => {
+                    Box::new(BootstrappedFilter::new(filter, bootstrap, restart))
+                }
                 None => Box::new(filter),
             }
         }

@@ -8,11 +8,11 @@
 
 use std::time::Duration;
 
-use super::filter::EncryptedFilter;
-use super::refresher::{Refreshed, Refresher};
+use super::refresher::Refreshed;
+use super::state::{BootstrappedState, Tiles};
 use super::streamed::StreamedFilter;
-use super::{Arithmetic, Evaluator, Pieces, Role, unexpected};
-use crate::ckks::{Ciphertext, Ckks, Quadratic};
+use super::{Arithmetic, Evaluator, Pieces, Role};
+use crate::ckks::{Ciphertext, Ckks};
 use crate::ring::expect_end;
 use crate::split::Plan;
 use crate::{Error, Term};
@@ -21,13 +21,7 @@ pub(super) struct SplitFilter {
     plan: Plan,
     arithmetic: Ckks,
     taps: StreamedFilter,
-    refresher: Refresher,
-    readout: Pieces<Ciphertext>,
-    intake: Pieces<Ciphertext>,
-    advance: Pieces<Ciphertext>,
-    /// The newest refreshed state; there is none before the first bootstrap ends.
-    refreshed: Pieces<Ciphertext>,
-    pending: Pieces<Quadratic>,
+    state: BootstrappedState,
     /// Counts the parts of a batch that come with the set-up.
     past_parts: Pieces<()>,
     batch: Batch,
@@ -59,16 +53,11 @@ struct Outgoing {
 
 impl SplitFilter {
     pub fn new(plan: Plan, first_step: u64) -> Result<Self, Error> {
-        let (has_refreshed, has_pending) = plan.restart.states_held(first_step);
+        let tiles = Tiles { readout: 1, intake: 1 };
         Ok(Self {
             arithmetic: Ckks::new(&plan.ring)?,
             taps: StreamedFilter::new(plan.stream.clone(), first_step),
-            refresher: Refresher::new(plan.bootstrap.clone()),
-            readout: Pieces::new(Role::Readout, 1),
-            intake: Pieces::new(Role::Intake, 1),
-            advance: Pieces::new(Role::Advance, 1),
-            refreshed: Pieces::new(Role::Refreshed, has_refreshed.into()),
-            pending: Pieces::new(Role::Pending, has_pending.into()),
+            state: BootstrappedState::new(plan.bootstrap.clone(), plan.restart, first_step, tiles),
             past_parts: Pieces::new(Role::PastRequest, plan.parts_before(first_step)),
             batch: Batch::default(),
             outgoing: Outgoing::default(),
@@ -93,42 +82,36 @@ impl SplitFilter {
     /// Starts the next readout on its way, if there is a state for it.
     fn look_for_readout(&mut self) -> Result<(), Error> {
         let outcome = match self.plan.restart.phase(self.step) {
-            Some(0) => Some(self.refresher.wait()?),
+            Some(0) => Some(self.state.refresher.wait()?),
             Some(_) if self.step == self.first_step => {
                 self.read_out();
                 return Ok(());
             }
-            _ => self.refresher.poll()?,
+            _ => self.state.refresher.poll()?,
         };
         if let Some(Refreshed { state, took }) = outcome {
-            (self.refreshed.items, self.outgoing.took) = (vec![state], Some(took));
+            (self.state.refreshed.items, self.outgoing.took) = (vec![state], Some(took));
             self.read_out();
         }
         Ok(())
     }
 
     fn read_out(&mut self) {
-        let (arithmetic, state) = (&mut self.arithmetic, &self.refreshed.items[0]);
+        let (arithmetic, state) = (&mut self.arithmetic, &self.state.refreshed.items[0]);
         let (mut shares, bytes) = (arithmetic.zero_product(), &mut self.outgoing.bytes);
-        arithmetic.add_product(&mut shares, &self.readout.items[0], state);
+        arithmetic.add_product(&mut shares, &self.state.readout.items[0], state);
         arithmetic.write_product(&shares, &self.plan.readout_powers(), bytes);
-        EncryptedFilter::echo(arithmetic, state, self.plan.states(), bytes);
+        arithmetic.echo(state, self.plan.states(), bytes);
     }
 
-    /// The state that follows from the refreshed one and the batch, which it empties.
-    fn next_state(&mut self) -> Result<Quadratic, Error> {
+    /// Empties the batch, and returns its requests as one ciphertext.
+    fn take_batch(&mut self) -> Result<Ciphertext, Error> {
         let (arithmetic, batch) = (&mut self.arithmetic, std::mem::take(&mut self.batch));
         let mut requests = arithmetic.read_new_vector(&batch.ciphertext)?;
         let (ring, mut padded) = (&arithmetic.ring, arithmetic.ring.zero());
         ring.encode(&mut padded, &vec![0; ring.degree()], &batch.padded);
         ring.add(&mut requests.body, &padded);
-
-        let mut state = arithmetic.zero_product();
-        arithmetic.add_product(&mut state, &self.intake.items[0], &requests);
-        for (gain, refreshed) in self.advance.items.iter().zip(&self.refreshed.items) {
-            arithmetic.add_product(&mut state, gain, refreshed);
-        }
-        Ok(state)
+        Ok(requests)
     }
 
     /// Appends an even share of what is left of the readout. It ends a step early if it can, so that
@@ -151,37 +134,23 @@ impl SplitFilter {
 
 impl Evaluator for SplitFilter {
     fn load(&mut self, role: Role, bytes: &[u8]) -> Result<(), Error> {
-        let pieces = match role {
-            Role::Readout => &mut self.readout,
-            Role::Intake => &mut self.intake,
-            Role::Advance => &mut self.advance,
-            Role::Refreshed => &mut self.refreshed,
-            Role::Pending => {
-                let arithmetic = &mut self.arithmetic;
-                return self.pending.push(|| {
-                    let state = arithmetic.read_new_vector(bytes)?;
-                    arithmetic.widen(state).ok_or_else(|| unexpected(role))
-                });
-            }
+        match role {
             Role::PastRequest => {
                 self.past_parts.push(|| Ok(()))?;
-                return expect_end(self.take_part(bytes)?);
+                expect_end(self.take_part(bytes)?)
             }
-            Role::Key => return self.refresher.load_key(bytes),
-            _ => return self.taps.load(role, bytes),
-        };
-        pieces.push(|| self.arithmetic.read_new_vector(bytes))
+            _ if BootstrappedState::ROLES.contains(&role) => {
+                self.state.load(&mut self.arithmetic, role, bytes)
+            }
+            _ => self.taps.load(role, bytes),
+        }
     }
 
     fn start(&mut self) -> Result<(), Error> {
         self.taps.start()?;
-        [&self.readout, &self.intake, &self.advance, &self.refreshed]
-            .into_iter()
-            .try_for_each(Pieces::check)?;
-        self.pending.check()?;
+        self.state.check()?;
         self.past_parts.check()?;
-        self.refresher.finish_keys()?;
-        self.pending.items.pop().map_or(Ok(()), |state| self.refresher.begin(state))
+        self.state.start()
     }
 
     fn prepare(&mut self) -> Result<(), Error> {
@@ -193,8 +162,8 @@ impl Evaluator for SplitFilter {
             self.look_for_readout()?;
         }
         if self.batch.parts == self.plan.restart.period {
-            let state = self.next_state()?;
-            self.refresher.begin(state)?;
+            let requests = self.take_batch()?;
+            self.state.begin_next(&mut self.arithmetic, [&requests])?;
         }
         Ok(())
     }
