@@ -4,13 +4,15 @@
 //! values less their pads. The cloud's sum of the two is an ordinary encryption of the values. It
 //! could have drawn the two from that sum by itself, so it learns no more than from the sum.
 
+use std::sync::Arc;
+
 use lattice::Error;
-use lattice::ring::Ring;
 use lattice::split::Plan;
 use rand::Rng;
 use zeroize::Zeroizing;
 
-use super::background::{Job, SharedCipher};
+use super::background::Job;
+use super::key::StateKey;
 use crate::sample::Sampler;
 
 /// One period's pads, each of which is used once.
@@ -21,7 +23,7 @@ struct Pads {
 }
 
 pub struct BatchSender {
-    cipher: SharedCipher,
+    key: Arc<StateKey>,
     /// Of the next part. It only moves on, and each return to zero brings new pads.
     position: usize,
     pads: Pads,
@@ -30,26 +32,20 @@ pub struct BatchSender {
 
 impl BatchSender {
     /// At the start of a period.
-    pub fn new(cipher: SharedCipher) -> Self {
-        Self { cipher, position: 0, pads: Pads::default(), coming: None }
+    pub fn new(key: Arc<StateKey>) -> Self {
+        Self { key, position: 0, pads: Pads::default(), coming: None }
     }
 
     /// Has the next period's pads drawn and encrypted meanwhile.
-    pub fn prepare(&mut self, plan: &Plan) {
-        self.coming.get_or_insert_with(|| draw(plan, &self.cipher));
+    pub fn prepare(&mut self) {
+        self.coming.get_or_insert_with(|| draw(&self.key));
     }
 
     /// Appends the part that carries the next request's `values`.
-    pub fn write_part(
-        &mut self,
-        plan: &Plan,
-        ring: &Ring,
-        values: &[i128],
-        out: &mut Vec<u8>,
-    ) -> Result<(), Error> {
-        let position = self.position;
+    pub fn write_part(&mut self, values: &[i128], out: &mut Vec<u8>) -> Result<(), Error> {
+        let (StateKey { plan, ring, .. }, position) = (&*self.key, self.position);
         if position == 0 {
-            self.pads = self.coming.take().unwrap_or_else(|| draw(plan, &self.cipher)).finish()?;
+            self.pads = self.coming.take().unwrap_or_else(|| draw(&self.key)).finish()?;
         }
         self.position = (position + 1) % plan.restart.period;
         let pads = &self.pads.values[plan.powers(position)];
@@ -60,8 +56,9 @@ impl BatchSender {
     }
 }
 
-fn draw(plan: &Plan, cipher: &SharedCipher) -> Job<Result<Pads, Error>> {
-    let (count, cipher) = (plan.restart.period * plan.columns(), cipher.clone());
+fn draw(key: &Arc<StateKey>) -> Job<Result<Pads, Error>> {
+    let (plan, key) = (&key.plan, Arc::clone(key));
+    let count = plan.restart.period * plan.columns();
     let modulus: i128 = plan.ring.primes.iter().map(|&prime| i128::from(prime)).product();
     Job::start(move || {
         let mut sampler = Sampler::from_os();
@@ -69,7 +66,7 @@ fn draw(plan: &Plan, cipher: &SharedCipher) -> Job<Result<Pads, Error>> {
             Zeroizing::new(Vec::from_iter((0..count).map(|_| sampler.random_range(0..modulus))));
         let terms = Zeroizing::new(Vec::from_iter(values.iter().copied().enumerate()));
         let mut ciphertext = Vec::new();
-        cipher.lock().encrypt_vector(&terms, &mut ciphertext)?;
+        key.cipher().encrypt_vector(&terms, &mut ciphertext)?;
         Ok(Pads { values, ciphertext })
     })
 }

@@ -1,22 +1,21 @@
 //! One plant's end of the split form: a key for the taps' stream, and one for the state's ring.
 
+use std::sync::Arc;
+
 use lattice::eval::Role;
-use lattice::ring::Ring;
 use lattice::split::Plan;
 use lattice::{Entry, Error, Term};
 use zeroize::Zeroizing;
 
-use super::background::SharedCipher;
 use super::batch::BatchSender;
+use super::key::StateKey;
 use super::readout::ReadoutReceiver;
 use crate::integers::{IntegerGains, IntegerMemory, Rows};
 use crate::rgsw::StreamCodec;
 
 pub(crate) struct SplitCodec {
-    plan: Plan,
-    ring: Ring,
+    key: Arc<StateKey>,
     pub taps: StreamCodec,
-    cipher: SharedCipher,
     batches: BatchSender,
     readouts: ReadoutReceiver,
     first_step: u64,
@@ -25,21 +24,19 @@ pub(crate) struct SplitCodec {
 impl SplitCodec {
     /// Draws two fresh secret keys.
     pub fn new(plan: Plan, first_step: u64) -> Result<Self, Error> {
-        let cipher = SharedCipher::new(&plan, None)?;
+        let key = StateKey::new(plan, None)?;
         Ok(Self {
-            ring: plan.ring.ring()?,
-            taps: StreamCodec::new(plan.stream.clone(), first_step),
-            batches: BatchSender::new(cipher.clone()),
-            readouts: ReadoutReceiver::new(cipher.clone(), first_step),
-            cipher,
+            taps: StreamCodec::new(key.plan.stream.clone(), first_step),
+            batches: BatchSender::new(Arc::clone(&key)),
+            readouts: ReadoutReceiver::new(Arc::clone(&key), first_step),
+            key,
             first_step,
-            plan,
         })
     }
 
     /// The secret of the state's ring, for a key file.
     pub fn export(&self) -> Zeroizing<Vec<i8>> {
-        self.cipher.lock().export()
+        self.key.cipher().export()
     }
 
     /// Hands `sink` the keys, the state's gains, the states, the batch so far, and the taps.
@@ -49,26 +46,26 @@ impl SplitCodec {
         memory: &IntegerMemory,
         mut sink: impl FnMut(Role, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (plan, mut bytes) = (&self.plan, Vec::new());
-        if let Some(secret) = self.cipher.lock().bootstrapping_secret() {
+        let (plan, mut bytes) = (&self.key.plan, Vec::new());
+        if let Some(secret) = self.key.cipher().bootstrapping_secret() {
             crate::ckks::evaluation_keys(&plan.bootstrap, secret, |part| sink(Role::Key, part))?;
         }
         for (role, terms) in gain_pieces(plan, gains).into_iter().chain(state_pieces(plan, memory))
         {
             bytes.clear();
-            self.cipher.lock().encrypt_vector(&terms, &mut bytes)?;
+            self.key.cipher().encrypt_vector(&terms, &mut bytes)?;
             sink(role, &bytes)?;
         }
         for request in memory.requests.iter().take(plan.parts_before(self.first_step)).rev() {
             bytes.clear();
-            self.batches.write_part(plan, &self.ring, request, &mut bytes)?;
+            self.batches.write_part(request, &mut bytes)?;
             sink(Role::PastRequest, &bytes)?;
         }
         self.taps.set_up(gains, memory, sink)
     }
 
     pub fn prepare(&mut self) -> Result<(), Error> {
-        self.batches.prepare(&self.plan);
+        self.batches.prepare();
         self.taps.prepare()
     }
 
@@ -78,7 +75,7 @@ impl SplitCodec {
         out: &mut Vec<u8>,
     ) -> Result<(), Error> {
         let values = Vec::from_iter(values);
-        self.batches.write_part(&self.plan, &self.ring, &values, out)?;
+        self.batches.write_part(&values, out)?;
         self.taps.encrypt_request(values, out)
     }
 
@@ -89,11 +86,9 @@ impl SplitCodec {
         reply: &[u8],
         values: &mut Vec<i128>,
     ) -> Result<(), Error> {
-        let (streamed, slice) = self.plan.cut_reply(reply)?;
-        self.taps.decrypt_reply(streamed, values)?;
-        self.readouts.take_slice(&self.plan, step, slice)?;
-        self.readouts.complete(&self.plan, &self.ring, step, values);
-        Ok(())
+        self.readouts.decrypt_reply(step, reply, values, |reply, values| {
+            self.taps.decrypt_reply(reply, values)
+        })
     }
 }
 

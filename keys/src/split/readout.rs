@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use lattice::Error;
-use lattice::ring::{Ring, expect_end};
-use lattice::split::Plan;
+use lattice::ring::expect_end;
 use zeroize::Zeroizing;
 
-use super::background::{Job, SharedCipher};
+use super::background::Job;
+use super::key::StateKey;
 use crate::cipher::Form;
 
 /// A decrypted readout.
@@ -19,7 +19,7 @@ struct Readout {
 }
 
 pub struct ReadoutReceiver {
-    cipher: SharedCipher,
+    key: Arc<StateKey>,
     first_step: u64,
     arriving: Vec<u8>,
     /// One that has arrived, and is not yet due.
@@ -28,12 +28,29 @@ pub struct ReadoutReceiver {
 }
 
 impl ReadoutReceiver {
-    pub fn new(cipher: SharedCipher, first_step: u64) -> Self {
-        Self { cipher, first_step, arriving: Vec::new(), coming: None, in_use: Readout::default() }
+    pub fn new(key: Arc<StateKey>, first_step: u64) -> Self {
+        Self { key, first_step, arriving: Vec::new(), coming: None, in_use: Readout::default() }
+    }
+
+    /// Sets `values`, which is empty, to the outputs in the reply to `step`, followed by any state
+    /// that it echoes. `decrypt_taps` appends the taps' share, given their part of the reply.
+    pub fn decrypt_reply(
+        &mut self,
+        step: u64,
+        reply: &[u8],
+        values: &mut Vec<i128>,
+        decrypt_taps: impl FnOnce(&[u8], &mut Vec<i128>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (streamed, slice) = self.key.plan.cut_reply(reply)?;
+        decrypt_taps(streamed, values)?;
+        self.take_slice(step, slice)?;
+        self.complete(step, values);
+        Ok(())
     }
 
     /// Takes the slice in the reply to `step`.
-    pub fn take_slice(&mut self, plan: &Plan, step: u64, slice: &[u8]) -> Result<(), Error> {
+    pub fn take_slice(&mut self, step: u64, slice: &[u8]) -> Result<(), Error> {
+        let plan = &self.key.plan;
         let missing = match self.coming {
             Some(_) => 0,
             None => plan.readout_bytes() - self.arriving.len(),
@@ -43,7 +60,7 @@ impl ReadoutReceiver {
         }
         self.arriving.extend(slice);
         if self.arriving.len() == plan.readout_bytes() {
-            self.coming = Some(decrypt(plan, &self.cipher, std::mem::take(&mut self.arriving)));
+            self.coming = Some(decrypt(&self.key, std::mem::take(&mut self.arriving)));
         }
         if plan.steps_until_due(step, self.first_step) == 0 {
             let late = || Error::Malformed("the readout of the state is due, and not whole".into());
@@ -53,7 +70,8 @@ impl ReadoutReceiver {
     }
 
     /// Turns `values` from the taps' share into the outputs of `step`, and appends any echo.
-    pub fn complete(&self, plan: &Plan, ring: &Ring, step: u64, values: &mut Vec<i128>) {
+    fn complete(&self, step: u64, values: &mut Vec<i128>) {
+        let StateKey { plan, ring, .. } = &*self.key;
         let Some(phase) = plan.restart.phase(step) else {
             return;
         };
@@ -71,11 +89,11 @@ impl ReadoutReceiver {
     }
 }
 
-fn decrypt(plan: &Plan, cipher: &SharedCipher, bytes: Vec<u8>) -> Job<Result<Readout, Error>> {
-    let (cipher, bytes) = (cipher.clone(), Arc::new(bytes));
+fn decrypt(key: &Arc<StateKey>, bytes: Vec<u8>) -> Job<Result<Readout, Error>> {
+    let (plan, key, bytes) = (&key.plan, Arc::clone(key), Arc::new(bytes));
     let (outputs, states) = (plan.readout_powers(), Vec::from_iter(0..plan.states()));
     Job::start(move || {
-        let (mut cipher, mut readout) = (cipher.lock(), Readout::default());
+        let (mut cipher, mut readout) = (key.cipher(), Readout::default());
         let rest = cipher.decrypt(Form::Output, &bytes, &outputs, &mut readout.shares)?;
         expect_end(cipher.decrypt(Form::Echo, rest, &states, &mut readout.echo)?)?;
         Ok(readout)

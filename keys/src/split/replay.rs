@@ -1,18 +1,18 @@
-//! Decrypts a split connection from a transcript: requests from the stream, outputs from both shares.
+//! Decrypts a split connection from a transcript. Its requests are read from the taps' stream.
+
+use std::sync::Arc;
 
 use lattice::Error;
 use lattice::eval::Role;
-use lattice::ring::Ring;
 use lattice::split::Plan;
 
-use super::background::SharedCipher;
+use super::key::StateKey;
 use super::readout::ReadoutReceiver;
 use crate::key_file::SavedKey;
 use crate::rgsw::StreamReplay;
 
 pub(crate) struct SplitReplay {
-    plan: Plan,
-    ring: Ring,
+    key: Arc<StateKey>,
     taps: StreamReplay,
     readouts: ReadoutReceiver,
 }
@@ -20,13 +20,12 @@ pub(crate) struct SplitReplay {
 impl SplitReplay {
     /// Under the `saved` secrets, or under fresh ones.
     pub fn new(plan: Plan, first_step: u64, saved: Option<&SavedKey>) -> Option<Self> {
-        let cipher = SharedCipher::new(&plan, saved.map(|key| &key.secret[..])).ok()?;
+        let key = StateKey::new(plan, saved.map(|key| &key.secret[..])).ok()?;
         let taps_secret = saved.map(|key| &key.taps_secret[..]);
         Some(Self {
-            ring: plan.ring.ring().ok()?,
-            taps: StreamReplay::new(plan.stream.clone(), first_step, taps_secret)?,
-            readouts: ReadoutReceiver::new(cipher, first_step),
-            plan,
+            taps: StreamReplay::new(key.plan.stream.clone(), first_step, taps_secret)?,
+            readouts: ReadoutReceiver::new(Arc::clone(&key), first_step),
+            key,
         })
     }
 
@@ -45,7 +44,8 @@ impl SplitReplay {
         request: &[u8],
         values: &mut Vec<i128>,
     ) -> Result<(), Error> {
-        let (_, streamed) = self.plan.cut_request(self.plan.position(step), request)?;
+        let plan = &self.key.plan;
+        let (_, streamed) = plan.cut_request(plan.position(step), request)?;
         self.taps.decrypt_request(step, streamed, values)
     }
 
@@ -56,10 +56,8 @@ impl SplitReplay {
         reply: &[u8],
         values: &mut Vec<i128>,
     ) -> Result<(), Error> {
-        let (streamed, slice) = self.plan.cut_reply(reply)?;
-        self.taps.decrypt_reply(streamed, values)?;
-        self.readouts.take_slice(&self.plan, step, slice)?;
-        self.readouts.complete(&self.plan, &self.ring, step, values);
-        Ok(())
+        self.readouts.decrypt_reply(step, reply, values, |reply, values| {
+            self.taps.decrypt_reply(reply, values)
+        })
     }
 }

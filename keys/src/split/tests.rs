@@ -1,13 +1,13 @@
 //! The parts of the split form that need no bootstrap.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use lattice::ckks::{self, bootstrap};
-use lattice::split::{self, Plan};
-use lattice::{FilterShape, FilterSpec, Parameters, PublicRestart, Recursion, rgsw};
+use lattice::{FilterShape, FilterSpec, Parameters, PublicRestart, Recursion, rgsw, split};
 
-use super::background::SharedCipher;
 use super::batch::BatchSender;
+use super::key::StateKey;
 use super::readout::ReadoutReceiver;
 
 const PERIOD: usize = 4;
@@ -30,8 +30,8 @@ fn spec(change: impl FnOnce(&mut FilterShape)) -> FilterSpec {
     FilterSpec { parameters: Parameters::Split(parameters), shape }
 }
 
-fn plan() -> Plan {
-    spec(|_| {}).split().unwrap().unwrap()
+fn key() -> Arc<StateKey> {
+    StateKey::new(spec(|_| {}).split().unwrap().unwrap(), None).unwrap()
 }
 
 #[test]
@@ -47,14 +47,14 @@ fn a_filter_that_does_not_fit_is_refused() {
 
 #[test]
 fn equal_requests_travel_as_uniform_values_under_ever_new_masks() {
-    let plan = plan();
-    let (ring, columns) = (plan.ring.ring().unwrap(), plan.columns());
-    let mut sender = BatchSender::new(SharedCipher::new(&plan, None).unwrap());
+    let key = key();
+    let (ring, columns) = (&key.ring, key.plan.columns());
+    let mut sender = BatchSender::new(Arc::clone(&key));
     let (mut values, mut seeds) = (HashSet::new(), HashSet::new());
     for step in 0..3 * PERIOD {
         let (mut part, mut residues) = (Vec::new(), vec![0; 2 * columns]);
-        sender.write_part(&plan, &ring, &vec![0; columns], &mut part).unwrap();
-        sender.prepare(&plan);
+        sender.write_part(&vec![0; columns], &mut part).unwrap();
+        sender.prepare();
         let mut rest = &part[..];
         for (limb, residues) in ring.limbs().iter().zip(residues.chunks_mut(columns)) {
             rest = limb.modulus.read(rest, residues).unwrap();
@@ -73,13 +73,13 @@ fn equal_requests_travel_as_uniform_values_under_ever_new_masks() {
 
 #[test]
 fn slices_must_make_exactly_one_readout_by_the_step_that_needs_it() {
-    let plan = plan();
-    let (whole, cipher) = (plan.readout_bytes(), SharedCipher::new(&plan, None).unwrap());
+    let key = key();
+    let whole = key.plan.readout_bytes();
     let outcome = |first_step: u64, lengths: &[usize]| {
-        let mut receiver = ReadoutReceiver::new(cipher.clone(), first_step);
+        let mut receiver = ReadoutReceiver::new(Arc::clone(&key), first_step);
         let mut slices = (first_step..).zip(lengths);
         slices
-            .try_for_each(|(step, &length)| receiver.take_slice(&plan, step, &vec![0; length]))
+            .try_for_each(|(step, &length)| receiver.take_slice(step, &vec![0; length]))
             .map_or_else(|error| error.to_string(), |()| "whole".into())
     };
     assert_eq!(outcome(0, &[0, 1, whole - 1, 0, 0, 0, 0, 0, whole]), "whole");
