@@ -1,5 +1,8 @@
 //! A filter's gains and memory as the integers that are encrypted.
 
+use lattice::Term;
+use lattice::eval::Role;
+
 /// An integer matrix, row by row.
 pub type Rows = Vec<Vec<i128>>;
 
@@ -29,4 +32,18 @@ pub struct IntegerMemory {
     pub refreshed: Option<Vec<i128>>,
     /// The state that awaits its bootstrap.
     pub pending: Option<Vec<i128>>,
+}
+
+impl IntegerMemory {
+    /// The bootstrapped states as pieces of the set-up. A bootstrap reads entries `stride` apart.
+    pub(crate) fn state_pieces(&self, stride: usize) -> impl Iterator<Item = (Role, Vec<Term>)> {
+        let refreshed = self.refreshed.iter().map(|state| (Role::Refreshed, spread(state, 1)));
+        let pending = self.pending.iter().map(move |state| (Role::Pending, spread(state, stride)));
+        refreshed.chain(pending)
+    }
+}
+
+/// The polynomial that has `values` at the powers 0, `stride`, `2 * stride`, …
+pub(crate) fn spread(values: &[i128], stride: usize) -> Vec<Term> {
+    (0..).step_by(stride).zip(values.iter().copied()).collect()
 }

@@ -50,8 +50,8 @@ impl SplitCodec {
         if let Some(secret) = self.key.cipher().bootstrapping_secret() {
             crate::ckks::evaluation_keys(&plan.bootstrap, secret, |part| sink(Role::Key, part))?;
         }
-        for (role, terms) in gain_pieces(plan, gains).into_iter().chain(state_pieces(plan, memory))
-        {
+        let states = memory.state_pieces(plan.bootstrap.stride());
+        for (role, terms) in gain_pieces(plan, gains).into_iter().chain(states) {
             bytes.clear();
             self.key.cipher().encrypt_vector(&terms, &mut bytes)?;
             sink(role, &bytes)?;
@@ -114,15 +114,4 @@ fn gain_pieces(plan: &Plan, gains: &IntegerGains) -> [(Role, Vec<Term>); 3] {
         (Role::Intake, terms(&intake.collect(), plan.bootstrap.stride())),
         (Role::Advance, terms(&gains.advance, plan.bootstrap.stride())),
     ]
-}
-
-fn state_pieces(plan: &Plan, memory: &IntegerMemory) -> Vec<(Role, Vec<Term>)> {
-    let states = [
-        (Role::Refreshed, &memory.refreshed, 1),
-        (Role::Pending, &memory.pending, plan.bootstrap.stride()),
-    ];
-    let pieces = states.into_iter().filter_map(|(role, state, stride)| {
-        Some((role, (0..).step_by(stride).zip(state.as_ref()?.iter().copied()).collect()))
-    });
-    pieces.collect()
 }

@@ -1,4 +1,4 @@
-//! Encrypts a controller's keys, gains and state, piece by piece.
+//! Encrypts a controller's keys, gains and memory, piece by piece.
 
 use std::ops::Range;
 
@@ -7,14 +7,14 @@ use lattice::eval::Role;
 use lattice::{Entry, Error, Layout, Term};
 
 use super::WholeCodec;
-use crate::integers::{IntegerGains, IntegerMemory, Rows};
+use crate::integers::{IntegerGains, IntegerMemory, Rows, spread};
 
 impl WholeCodec {
     /// Hands `sink` every piece that the cloud needs before its first step.
     pub fn set_up<E: From<Error>>(
         &mut self,
         gains: &IntegerGains,
-        state: &IntegerMemory,
+        memory: &IntegerMemory,
         key_format: KeyFormat,
         mut sink: impl FnMut(Role, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -32,7 +32,7 @@ impl WholeCodec {
             self.cipher.encrypt_gain(&terms, &mut bytes)?;
             sink(role, &bytes)?;
         }
-        for (role, terms) in self.state_pieces(state, state_stride) {
+        for (role, terms) in self.memory_pieces(memory, state_stride) {
             bytes.clear();
             self.cipher.encrypt_vector(&terms, &mut bytes)?;
             sink(role, &bytes)?;
@@ -42,7 +42,7 @@ impl WholeCodec {
 
     fn gain_pieces(&self, gains: &IntegerGains, state_stride: usize) -> Vec<(Role, Vec<Term>)> {
         let (layout, shape) = (&self.layout, &self.spec.shape);
-        // The blocks `blocks` of `width` columns each, of the matrix `rows`.
+        // The terms of one tile of `rows`: these `blocks`, each of `width` columns.
         let tile = |rows: &[Vec<i128>], blocks: Range<usize>, width: usize, stride: usize| {
             let entries = rows.iter().enumerate().flat_map(|(row, values)| {
                 let values = values.iter().skip(blocks.start * width).take(blocks.len() * width);
@@ -53,8 +53,11 @@ impl WholeCodec {
             entries.collect::<Vec<_>>()
         };
         let mut pieces = Vec::new();
-        let digits =
-            if layout.digits() == 2 { split(&gains.taps).into() } else { vec![gains.taps.clone()] };
+        let digits = if layout.digits() == 2 {
+            two_digits(&gains.taps).into()
+        } else {
+            vec![gains.taps.clone()]
+        };
         for rows in layout.row_tiles() {
             for digit in &digits {
                 let tiles = layout
@@ -81,32 +84,24 @@ impl WholeCodec {
         pieces
     }
 
-    fn state_pieces(&self, state: &IntegerMemory, state_stride: usize) -> Vec<(Role, Vec<Term>)> {
-        let spread = |values: &[i128], stride: usize| {
-            Vec::from_iter((0..).step_by(stride).zip(values.iter().copied()))
-        };
+    fn memory_pieces(&self, memory: &IntegerMemory, state_stride: usize) -> Vec<(Role, Vec<Term>)> {
         let mut pieces = Vec::from_iter(
-            state.requests.iter().map(|input| (Role::PastRequest, spread(input, 1))),
+            memory.requests.iter().map(|request| (Role::PastRequest, spread(request, 1))),
         );
-        for output in &state.outputs {
+        for output in &memory.outputs {
             pieces.extend(
                 self.layout
                     .row_tiles()
                     .map(|rows| (Role::PastOutput, spread(&output[rows], self.layout.stride()))),
             );
         }
-        pieces.extend(
-            state.refreshed.iter().map(|refreshed| (Role::Refreshed, spread(refreshed, 1))),
-        );
-        pieces.extend(
-            state.pending.iter().map(|pending| (Role::Pending, spread(pending, state_stride))),
-        );
+        pieces.extend(memory.state_pieces(state_stride));
         pieces
     }
 }
 
 /// The high digits of a matrix, and its low ones, which lie around zero.
-fn split(matrix: &Rows) -> [Rows; 2] {
+fn two_digits(matrix: &Rows) -> [Rows; 2] {
     const BITS: u32 = Layout::LOW_DIGIT_BITS;
     let high = |value: i128| (value + (1 << (BITS - 1))) >> BITS;
     let each = |digit: &dyn Fn(i128) -> i128| {
