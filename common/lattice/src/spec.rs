@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ckks::bootstrap;
-use crate::rgsw::{self, Geometry};
+use crate::rgsw::Geometry;
 use crate::ring::MaskSeed;
 use crate::split::{self, Plan};
 use crate::{Error, FilterShape, Layout, Noise, Parameters, Recursion};
@@ -121,7 +121,7 @@ impl FilterSpec {
     /// Checks every field, and bounds the cost.
     pub fn footprint(&self) -> Result<Footprint, Error> {
         if let Some(geometry) = self.stream()? {
-            return Ok(rgsw::footprint(&geometry));
+            return Ok(geometry.footprint());
         }
         if let Some(plan) = self.split()? {
             return Ok(plan.footprint());

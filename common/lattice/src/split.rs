@@ -127,7 +127,7 @@ impl Plan {
 
     /// Cuts a reply into the stream's share of the outputs, and a slice of a readout.
     pub fn cut_reply<'a>(&self, reply: &'a [u8]) -> Result<(&'a [u8], &'a [u8]), Error> {
-        reply.split_at_checked(rgsw::footprint(&self.stream).reply).ok_or_else(too_short)
+        reply.split_at_checked(self.stream.reply_bytes()).ok_or_else(too_short)
     }
 
     /// Appends a request's values less their pads.
@@ -179,7 +179,7 @@ impl Plan {
     }
 
     pub(crate) fn footprint(&self) -> Footprint {
-        let stream = rgsw::footprint(&self.stream);
+        let stream = self.stream.footprint();
         let sizes = crate::Parameters::Ckks(self.ring.clone()).sizes();
         let part =
             self.list_bytes(self.columns()) + self.batch_bytes().div_ceil(self.restart.period);

@@ -1,8 +1,8 @@
-//! One plant's stream on the wire: how a request is read, and what the whole costs.
+//! One plant's request on the wire.
 
-use super::{BlockSeed, Coefficient, Geometry, HalfGain, Place, Stream};
+use super::{BlockSeed, Coefficient, Geometry, Place};
+use crate::Error;
 use crate::ring::expect_end;
-use crate::{Error, Footprint, security};
 
 /// Replaces `coefficients` by those of one plant's request. One that begins a block also names the
 /// mask of the block after it, which is returned.
@@ -25,18 +25,4 @@ pub fn read_request(
         coefficients,
     )?)?;
     Ok(next_seed)
-}
-
-pub(crate) fn footprint(geometry: &Geometry) -> Footprint {
-    let (ring, rows) = (geometry.ring, geometry.shape.rows);
-    let request = BlockSeed::BYTES + ring.list_bytes(geometry.window());
-    Footprint {
-        modulus_bits: security::modulus_bits(&ring.ring().primes()),
-        request,
-        reply: rows * size_of::<u64>(),
-        setup: rows * HalfGain::wire_bytes(geometry) + BlockSeed::BYTES,
-        memory: rows * HalfGain::memory_bytes(geometry)
-            + Stream::memory_bytes(geometry, rows)
-            + 3 * request,
-    }
 }
