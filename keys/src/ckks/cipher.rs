@@ -87,8 +87,7 @@ impl Cipher for CkksCipher {
         first.clear();
         rest.clear();
         if form == Form::Fresh {
-            let (seed, body) =
-                MaskSeed::read(bytes).ok_or_else(|| Error::Malformed("it has no seed".into()))?;
+            let (seed, body) = MaskSeed::read(bytes)?;
             bytes = ring.read(body, other)?;
             self.extractor.extract(ring, other, powers, first);
             ring.expand(seed, sum);

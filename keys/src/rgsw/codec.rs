@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use lattice::Error;
 use lattice::eval::Role;
-use lattice::rgsw::{Coefficient, Geometry, Stream};
+use lattice::rgsw::{BlockSeed, Coefficient, Geometry, Stream};
 use zeroize::Zeroizing;
 
 use super::{FreshSeed, Owner, Sender, StreamKey};
@@ -30,7 +30,7 @@ struct Running {
     halves: Stream,
     /// The newest request, until `halves` has taken it, and the seed that it announces.
     request: Vec<Coefficient>,
-    announced: Option<lattice::rgsw::BlockSeed>,
+    announced: Option<BlockSeed>,
     /// For each output of the steps in flight: the word that is due, and the secret half.
     due: VecDeque<(u64, Zeroizing<Coefficient>)>,
     results: Zeroizing<Vec<Coefficient>>,
@@ -148,9 +148,8 @@ impl StreamCodec {
                 "it is not the product of the gains and the request".into(),
             ));
         }
-        let words = reply.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
         let halves = running.due.drain(..rows).map(|(_, secret_half)| *secret_half);
-        values.extend(words.zip(halves).map(|(word, half)| self.geometry.ring.open(word, half)));
+        values.extend(self.geometry.ring.open_each(reply, halves));
         Ok(())
     }
 }
@@ -160,6 +159,7 @@ fn started(running: &mut Option<Running>) -> Result<&mut Running, Error> {
 }
 
 impl Running {
+    /// Works out the reply that is due to the newest request, unless that has been done.
     fn catch_up(&mut self, geometry: &Geometry) -> Result<(), Error> {
         if self.request.is_empty() {
             return Ok(());

@@ -55,7 +55,7 @@ impl StreamReplay {
                 self.secret_halves.push(self.key.secret_half(&self.geometry, seed));
             }
             Role::PastOutput if self.past.len() < rows * self.geometry.factors().len() => {
-                let (seed, _) = MaskSeed::read(bytes).ok_or_else(out_of_turn)?;
+                let (seed, _) = MaskSeed::read(bytes)?;
                 self.past.extend(self.key.pads(seed, rows).iter());
             }
             Role::BlockSeed => self.coming = Some(BlockSeed::read(bytes)?.0),
@@ -90,7 +90,7 @@ impl StreamReplay {
         stream.step(&request, &mut self.results)?;
         let pads = &self.pads[place.first_slot * geometry.stride..];
         let newest = request.iter().zip(pads).skip(request.len() - geometry.stride);
-        values.extend(newest.map(|(&body, &pad)| ring.centre(ring.add(body, ring.integer(pad)))));
+        values.extend(newest.map(|(&body, &pad)| ring.unpad(body, pad)));
         Ok(())
     }
 
@@ -99,10 +99,7 @@ impl StreamReplay {
         if reply.len() != self.results.len() * size_of::<u64>() {
             return Err(out_of_turn());
         }
-        let words = reply.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
-        values.extend(
-            words.zip(self.results.iter()).map(|(word, &half)| self.geometry.ring.open(word, half)),
-        );
+        values.extend(self.geometry.ring.open_each(reply, self.results.iter().copied()));
         Ok(())
     }
 }

@@ -70,11 +70,8 @@ impl Opener {
             self.blocks += 1;
             self.stream.announce(self.session.block_seed(self.blocks));
         }
-        let words = words.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
         values.clear();
-        values.extend(
-            words.zip(self.halves.iter()).map(|(word, &half)| geometry.ring.open(word, half)),
-        );
+        values.extend(geometry.ring.open_each(words, self.halves.iter().copied()));
         Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! Decrypts one site's connection from a transcript, under the key of whichever site is at hand.
 
+use std::iter::repeat;
 use std::sync::Arc;
 
 use lattice::rgsw::{CHECK_SETS, Coefficient, Cursor, Geometry, SealedSpec};
@@ -83,7 +84,7 @@ impl<'a> SiteReplay<'a> {
         ring.read(bytes, place.slots * width, &mut Vec::new(), &mut request).ok()?;
         let pads = &running.pads[(place.first_slot + place.slots - 1) * self.geometry.stride..];
         let newest = request[request.len() - width..].iter().zip(pads);
-        Some(newest.map(|(&body, &pad)| ring.centre(ring.add(body, ring.integer(pad)))).collect())
+        Some(newest.map(|(&body, &pad)| ring.unpad(body, pad)).collect())
     }
 
     /// The values of the next reply. Another site's gains have masks that this one never sees, so
@@ -93,10 +94,7 @@ impl<'a> SiteReplay<'a> {
         if let Some((opener, folder)) = self.running.as_mut()?.opener.as_mut().zip(self.own) {
             opener.open(folder, forwarded, words, &mut values).ok()?;
         } else {
-            let open = |word: &[u8; 8]| {
-                self.geometry.ring.open(u64::from_le_bytes(*word), Coefficient::default())
-            };
-            values.extend(words.as_chunks().0.iter().map(open));
+            values.extend(self.geometry.ring.open_each(words, repeat(Coefficient::default())));
         }
         Some(values)
     }

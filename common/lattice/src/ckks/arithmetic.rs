@@ -71,8 +71,7 @@ impl Arithmetic for Ckks {
     }
 
     fn read_vector(&mut self, bytes: &[u8], vector: &mut Ciphertext) -> Result<(), Error> {
-        let (seed, body) =
-            MaskSeed::read(bytes).ok_or_else(|| Error::Malformed("it has no seed".into()))?;
+        let (seed, body) = MaskSeed::read(bytes)?;
         expect_end(self.ring.read(body, &mut vector.body)?)?;
         if self.next_seed.replace((seed.next(), false)) == Some((seed, true)) {
             std::mem::swap(&mut vector.mask, &mut self.next_mask);

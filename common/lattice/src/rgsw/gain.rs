@@ -33,8 +33,7 @@ impl HalfGain {
     /// The public half, and the seed of the masks.
     pub fn read(geometry: &Geometry, bytes: &[u8]) -> Result<(Self, MaskSeed), Error> {
         let (ring, digits) = (geometry.ring, geometry.digits);
-        let (seed, bytes) =
-            MaskSeed::read(bytes).ok_or_else(|| Error::Malformed("it has no seed".into()))?;
+        let (seed, bytes) = MaskSeed::read(bytes)?;
         let mut gain = Self { taps: Zeroizing::default(), mask_factors: Vec::new() };
         let mut rest =
             ring.read(bytes, geometry.window() * digits, &mut Vec::new(), &mut gain.taps)?;

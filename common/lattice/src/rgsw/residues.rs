@@ -115,6 +115,22 @@ impl StreamRing {
         self.centre(self.add(secret_half, middle))
     }
 
+    /// The same for each of a reply's little-endian `words`.
+    #[inline]
+    pub fn open_each(
+        &self,
+        words: &[u8],
+        secret_halves: impl IntoIterator<Item = Coefficient>,
+    ) -> impl Iterator<Item = i128> {
+        let words = words.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
+        words.zip(secret_halves).map(|(word, half)| self.open(word, half))
+    }
+
+    /// The value that a ciphertext's coefficient and the key holder's `pad` add up to.
+    pub fn unpad(&self, body: Coefficient, pad: Coefficient) -> i128 {
+        self.centre(self.add(body, self.integer(pad)))
+    }
+
     /// Digit number `digit` of `digits`, from the residue that it is part of.
     #[inline(always)]
     pub(super) fn digit(&self, digit: usize, digits: usize, residue: u64) -> i64 {

@@ -4,6 +4,7 @@ use rand::{Rng, RngCore, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
 use super::{Modulus, Ntt, Poly, Ring, vectorised};
+use crate::Error;
 
 /// Names one uniform polynomial. It is public, and no two ciphertexts under one key may share it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,10 +31,11 @@ impl MaskSeed {
     }
 
     /// Splits a seed off the front of `bytes`.
-    pub fn read(bytes: &[u8]) -> Option<(Self, &[u8])> {
-        let (key, rest) = bytes.split_first_chunk()?;
-        let (index, rest) = rest.split_first_chunk()?;
-        Some((Self { key: *key, index: u64::from_le_bytes(*index) }, rest))
+    pub fn read(bytes: &[u8]) -> Result<(Self, &[u8]), Error> {
+        let missing = || Error::Malformed("it has no seed".into());
+        let (key, rest) = bytes.split_first_chunk().ok_or_else(missing)?;
+        let (index, rest) = rest.split_first_chunk().ok_or_else(missing)?;
+        Ok((Self { key: *key, index: u64::from_le_bytes(*index) }, rest))
     }
 
     /// Fills `out` with the limb at position `limb` of the ring, whose prime is `modulus`.

@@ -125,7 +125,7 @@ fn split_by_prime<'a>(
         )));
     }
     let digits = bytes.chunks(expected / shape.digits());
-    let (digits, mut end) = (Vec::from_iter(digits.filter_map(MaskSeed::read)), 0);
+    let (digits, mut end) = (Vec::from_iter(digits.flat_map(MaskSeed::read)), 0);
     let primes = chain.indices(shape.basis).into_iter().map(|index| {
         let start = end;
         end += list_bytes(chain.modulus(index).value(), degree);

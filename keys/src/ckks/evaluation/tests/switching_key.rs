@@ -42,7 +42,7 @@ fn every_digit_of_a_key_has_its_own_mask_and_error() {
         write_key(&chain, &shape, &ring.zero(), secret.coefficients(), &mut sampler, &mut bytes);
     }
     let (mut rest, mut seeds, mut errors) = (&bytes[..], Vec::new(), Vec::new());
-    while let Some((seed, body)) = MaskSeed::read(rest) {
+    while let Ok((seed, body)) = MaskSeed::read(rest) {
         let mut digit = Ciphertext::zero(ring, FULL.size());
         rest = ring.read(body, &mut digit.body).unwrap();
         ring.expand(seed, &mut digit.mask);
