@@ -6,7 +6,7 @@ use lattice::FilterSpec;
 use lattice::eval::Role;
 use serde::{Deserialize, Serialize};
 
-use crate::sites::message::{FromSite, ToSite};
+use crate::sites::{FromSite, ToSite};
 
 /// A random name for one secret key. It ties a transcript to a key file, and reveals nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use lattice::Error;
-use lattice::rgsw::{Coefficient, Stream};
-use protocol::sites::{Roster, SessionId, Standing, Tag};
+use lattice::rgsw::Coefficient;
+use protocol::sites::{Roster, SessionId, SessionStream, Standing, Tag};
 use ring::hmac;
 use zeroize::Zeroizing;
 
@@ -35,21 +35,15 @@ enum Subject<'a> {
 
 /// The secret half of a site's rows, over the requests of one session.
 pub(super) struct Opener {
-    session: SessionId,
-    pub stream: Stream,
-    blocks: u64,
-    coefficients: Vec<Coefficient>,
+    stream: SessionStream,
     halves: Zeroizing<Vec<Coefficient>>,
 }
 
 impl Opener {
     pub fn new(folder: &SiteFolder, roster: &Roster) -> Self {
-        let session = roster.session(folder.seal().id);
-        let halves = folder.secret_halves(roster.0[folder.site()].check_set.into());
-        let mut stream =
-            Stream::new(&folder.geometry, halves, roster.resumes_at().unwrap_or(0), &[]);
-        stream.announce(session.block_seed(0));
-        Self { session, stream, blocks: 0, coefficients: Vec::new(), halves: Zeroizing::default() }
+        let gains = folder.secret_halves(roster.0[folder.site()].check_set.into());
+        let stream = SessionStream::new(folder.seal().id, roster, &folder.geometry, gains);
+        Self { stream, halves: Zeroizing::default() }
     }
 
     /// Replaces `values` by the decrypted `words` of the coming reply, unchecked.
@@ -60,16 +54,11 @@ impl Opener {
         words: &[u8],
         values: &mut Vec<i128>,
     ) -> Result<(), Error> {
-        let (spec, geometry, place) = (&folder.seal().spec, &folder.geometry, self.stream.place());
+        let (spec, geometry) = (&folder.seal().spec, &folder.geometry);
         if words.len() != spec.rows_of(folder.site()) * size_of::<u64>() {
             return Err(Error::Malformed("it has the wrong number of values".into()));
         }
-        spec.read_requests(geometry, place, forwarded, &mut self.coefficients)?;
-        self.stream.step(&self.coefficients, &mut self.halves)?;
-        if place.begins_block() {
-            self.blocks += 1;
-            self.stream.announce(self.session.block_seed(self.blocks));
-        }
+        self.stream.step(spec, geometry, forwarded, &mut self.halves)?;
         values.clear();
         values.extend(geometry.ring.open_each(words, self.halves.iter().copied()));
         Ok(())
@@ -89,9 +78,9 @@ pub struct SiteCodec {
 }
 
 impl SiteCodec {
-    /// Uses up the `nonce` that this site joined with, in a `standing` that `roster` must hold unchanged. `past`
-    /// is this site's part of each request that the filter remembers at the session's first step,
-    /// the newest first.
+    /// Uses up the `nonce` that this site joined with. There is no codec unless `roster` holds the
+    /// site's `standing` unchanged. `past` is this site's part of each request that the filter
+    /// remembers at the session's first step, the newest first.
     pub fn new(
         folder: &Arc<SiteFolder>,
         nonce: Nonce,
@@ -106,7 +95,7 @@ impl SiteCodec {
             return None;
         }
         let (key, width) = (Arc::clone(&folder.key), seal.spec.sites[site].columns);
-        let first_step = roster.resumes_at().unwrap_or(0);
+        let first_step = roster.first_step();
         Some(Self {
             sender: Sender::new(&folder.geometry, key, width, first_step, past, seeds.next_block()),
             opener: Opener::new(folder, roster),
@@ -121,7 +110,7 @@ impl SiteCodec {
 
     /// The session's name.
     pub fn session(&self) -> SessionId {
-        self.opener.session
+        self.opener.stream.session()
     }
 
     /// This site's word that it has seen the roster.
@@ -199,7 +188,7 @@ impl SiteCodec {
 
     fn tag(&self, site: usize, subject: Subject) -> Tag {
         let mut mac = hmac::Context::with_key(&self.tag_key);
-        mac.update(&self.opener.session.0);
+        mac.update(&self.session().0);
         mac.update(&(site as u16).to_le_bytes());
         if let Subject::Request { step, bytes } = subject {
             mac.update(&step.to_le_bytes());

@@ -63,7 +63,7 @@ impl<'a> SiteReplay<'a> {
         roster.0.get(self.site).filter(|site| usize::from(site.check_set) < CHECK_SETS)?;
         self.running = Some(Running {
             session: roster.session(self.seal.id),
-            cursor: Cursor::new(&self.geometry, roster.resumes_at().unwrap_or(0)),
+            cursor: Cursor::new(&self.geometry, roster.first_step()),
             blocks: 0,
             pads: Zeroizing::default(),
             opener: self.own.map(|folder| Opener::new(folder, roster)),

@@ -52,6 +52,11 @@ impl Roster {
         // `None` is less than any step.
         steps.min()?
     }
+
+    /// The step at which the session begins.
+    pub fn first_step(&self) -> u64 {
+        self.resumes_at().unwrap_or(0)
+    }
 }
 
 impl SessionId {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use lattice::rgsw::{CHECK_SETS, CHECK_WEIGHT, Coefficient, Flood, Stream};
+use lattice::rgsw::{CHECK_SETS, CHECK_WEIGHT, Coefficient, Flood};
 
-use super::{FromSite, Roster, SealedController, SessionId, Standing, Tag, ToSite};
+use super::{FromSite, Roster, SealedController, SessionStream, Standing, Tag, ToSite};
 use crate::{Cause, Refusal, ToPlant, frame};
 
 /// One site's part of the round that is open.
@@ -20,12 +20,9 @@ struct Part {
 
 /// The filter at work, from the moment that every site has joined.
 struct Running {
-    id: SessionId,
     is_confirmed: bool,
-    stream: Stream,
-    blocks: u64,
+    stream: SessionStream,
     flood: Flood,
-    coefficients: Vec<Coefficient>,
     results: Vec<Coefficient>,
 }
 
@@ -134,11 +131,8 @@ impl Session {
 impl Running {
     fn new(controller: &SealedController, roster: &Roster) -> Result<Self, Refusal> {
         let gains = controller.gains(roster.0.iter().map(|site| site.check_set).collect())?;
-        let (id, first_step) = (roster.session(controller.seal.id), roster.resumes_at());
-        let mut stream = Stream::new(&controller.geometry, gains, first_step.unwrap_or(0), &[]);
-        stream.announce(id.block_seed(0));
-        let (flood, (coefficients, results)) = (Flood::from_os(), Default::default());
-        Ok(Self { id, is_confirmed: false, stream, blocks: 0, flood, coefficients, results })
+        let stream = SessionStream::new(controller.seal.id, roster, &controller.geometry, gains);
+        Ok(Self { is_confirmed: false, stream, flood: Flood::from_os(), results: Vec::new() })
     }
 
     /// Runs the filter on the sites' requests, floods each result, and answers each site.
@@ -151,12 +145,7 @@ impl Running {
         let (spec, geometry, place) =
             (&controller.seal.spec, &controller.geometry, self.stream.place());
         let forwarded = &Vec::from_iter(parts.iter().map(|part| &part.request[..])).concat();
-        spec.read_requests(geometry, place, forwarded, &mut self.coefficients)?;
-        self.stream.step(&self.coefficients, &mut self.results)?;
-        if place.begins_block() {
-            self.blocks += 1;
-            self.stream.announce(self.id.block_seed(self.blocks));
-        }
+        self.stream.step(spec, geometry, forwarded, &mut self.results)?;
         let (ring, flooding, mut results) = (geometry.ring, spec.flooding(), self.results.iter());
         for (site, part) in parts.iter_mut().enumerate() {
             let mut words = Vec::new();
