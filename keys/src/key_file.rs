@@ -49,6 +49,19 @@ pub struct Legend {
     pub reply: Vec<Channel>,
 }
 
+impl Legend {
+    /// For integers whose meaning is not known: `in1`, `in2`, … and `out1`, `out2`, …, with one
+    /// channel for each scale given.
+    pub(crate) fn numbered(request_scales: &[f64], reply_scales: &[f64]) -> Self {
+        let channels = |prefix: &str, scales: &[f64]| {
+            let channel =
+                |(number, &scale)| Channel { name: format!("{prefix}{number}"), scale, grid: 0.0 };
+            (1usize..).zip(scales).map(channel).collect()
+        };
+        Self { request: channels("in", request_scales), reply: channels("out", reply_scales) }
+    }
+}
+
 /// One connection's secret. It is wiped when dropped, and can be neither printed nor cloned.
 #[derive(Serialize, Deserialize)]
 pub struct SavedKey {
@@ -61,7 +74,7 @@ pub struct SavedKey {
 }
 
 impl SavedKey {
-    fn is_whole(&self) -> bool {
+    fn is_sound(&self) -> bool {
         let mut channels = self.legend.request.iter().chain(&self.legend.reply);
         self.secret.len().is_power_of_two() && channels.all(|channel| channel.scale > 0.0)
     }
@@ -173,7 +186,7 @@ pub fn load(path: &Path) -> Result<Vec<SavedKey>, KeyFileError> {
     }
     let keys = lines.filter_map(|(line, number)| match serde_json::from_slice(line) {
         Err(error) if error.is_eof() => None,
-        key => Some(key.ok().filter(SavedKey::is_whole).ok_or_else(|| {
+        key => Some(key.ok().filter(SavedKey::is_sound).ok_or_else(|| {
             fault(path, format!("line {number} is damaged; delete it to use the other keys"))
         })),
     });

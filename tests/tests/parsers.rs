@@ -222,7 +222,7 @@ fn a_damaged_transcript_is_decrypted_as_far_as_it_goes() {
                     record.write(&mut bytes).unwrap();
                 }
             }
-            let replay = keys::replay::replay(&bytes[..], &[]).unwrap_or_default();
+            let replay = keys::replay::replay(&bytes[..], &[], None).unwrap_or_default();
             let steps = replay.conversations.iter().map(|it| it.steps.len()).sum::<usize>();
             assert!(steps <= STEPS);
             listed += steps;
@@ -265,7 +265,7 @@ fn damaged_frames_of_sites_are_answered_or_refused() {
                 }
             }
         }
-        let replay = keys::replay::replay_with_site(&bytes[..], &[], Some(&folder)).unwrap();
+        let replay = keys::replay::replay(&bytes[..], &[], Some(&folder)).unwrap();
         assert!(replay.conversations.iter().all(|site| site.steps.len() <= STEPS));
     }
     assert!(rounds > 150 && refusals > 10, "{rounds} rounds, {refusals} refusals");

@@ -8,7 +8,7 @@ use std::path::Path;
 use console::{escape_line, tell};
 
 use crate::key_file;
-use crate::replay::{Conversation, replay_with_site};
+use crate::replay::{Conversation, replay};
 use crate::sites::SiteFolder;
 
 pub fn decrypt(
@@ -21,8 +21,8 @@ pub fn decrypt(
     let site = key.filter(|key| key.is_dir()).map(SiteFolder::load).transpose()?;
     let keys = key.filter(|_| site.is_none()).map(key_file::load).transpose()?.unwrap_or_default();
     let file = File::open(transcript).map_err(|error| named(&error))?;
-    let replay = replay_with_site(BufReader::new(file), &keys, site.as_ref())
-        .map_err(|error| named(&error))?;
+    let replay =
+        replay(BufReader::new(file), &keys, site.as_ref()).map_err(|error| named(&error))?;
     if let Some(reason) = &replay.cut_short {
         tell(&format!("warning: {}; all before it is shown\n", named(reason)));
     }

@@ -3,12 +3,12 @@
 use std::iter::repeat;
 use std::sync::Arc;
 
-use lattice::rgsw::{CHECK_SETS, Coefficient, Cursor, Geometry, SealedSpec};
+use lattice::rgsw::{CHECK_SETS, Coefficient, Cursor, Geometry};
 use protocol::sites::{Join, Roster, Seal, SessionId};
 use zeroize::Zeroizing;
 
-use super::SiteFolder;
 use super::codec::Opener;
+use super::{Input, SiteFolder};
 use crate::key_file::{Channel, Legend};
 use crate::rgsw::StreamKey;
 
@@ -19,7 +19,6 @@ pub(crate) struct SiteReplay<'a> {
     /// The folder at hand, if it is this site's own.
     own: Option<&'a SiteFolder>,
     key: Arc<StreamKey>,
-    pub legend: Legend,
     /// There once the roster has come.
     running: Option<Running>,
 }
@@ -41,7 +40,6 @@ impl<'a> SiteReplay<'a> {
         let fresh = || Arc::new(StreamKey::generate(geometry.ring));
         let own = folder.filter(|folder| folder.site() == site);
         Some(Self {
-            legend: own.map_or_else(|| unknown_legend(&join.seal.spec, site), own_legend),
             key: folder.map_or_else(fresh, |folder| Arc::clone(&folder.key)),
             own,
             seal: join.seal.clone(),
@@ -57,6 +55,14 @@ impl<'a> SiteReplay<'a> {
 
     pub fn has_true_key(&self) -> bool {
         self.own.is_some()
+    }
+
+    /// Without the site's own folder, values are shown as shares of the largest integer.
+    pub fn legend(&self) -> Legend {
+        let (shape, wrap) =
+            (&self.seal.spec.sites[self.site], self.seal.spec.parameters.noise(0).wrap);
+        let unknown = || Legend::numbered(&vec![wrap; shape.columns], &vec![wrap; shape.outputs]);
+        self.own.map_or_else(unknown, own_legend)
     }
 
     pub fn take_roster(&mut self, roster: &Roster) -> Option<()> {
@@ -103,23 +109,9 @@ impl<'a> SiteReplay<'a> {
 /// Outputs are not rounded, so that their flooding noise shows.
 fn own_legend(folder: &SiteFolder) -> Legend {
     let settings = folder.settings();
+    let unrounded = |input: &Input| Channel { grid: 0.0, ..input.channel.clone() };
     Legend {
         request: settings.columns.iter().map(|column| column.channel.clone()).collect(),
-        reply: settings
-            .inputs
-            .iter()
-            .map(|input| Channel { grid: 0.0, ..input.channel.clone() })
-            .collect(),
+        reply: settings.inputs.iter().map(unrounded).collect(),
     }
-}
-
-/// Values as shares of the largest integer.
-fn unknown_legend(spec: &SealedSpec, site: usize) -> Legend {
-    let (shape, scale) = (&spec.sites[site], spec.parameters.noise(0).wrap);
-    let numbered = |prefix: &str, count: usize| {
-        (1..=count)
-            .map(|number| Channel { name: format!("{prefix}{number}"), scale, grid: 0.0 })
-            .collect()
-    };
-    Legend { request: numbered("in", shape.columns), reply: numbered("out", shape.outputs) }
 }
