@@ -83,7 +83,7 @@ fn transform_us(degree: usize, bits: u32) -> io::Result<f64> {
         .map_err(io::Error::other)?;
     let mut poly = ring.monomial(1);
     median_us(2000, || {
-        ring.limbs()[0].plan.fwd(poly.residues_mut());
+        ring.limbs()[0].transform.fwd(poly.residues_mut());
         Ok(())
     })
 }

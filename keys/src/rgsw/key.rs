@@ -52,10 +52,10 @@ impl StreamKey {
 
     /// Turns the transform of a mask modulo one prime into the coefficients of `a·s`.
     pub(super) fn multiply(&self, limb: usize, transformed: &mut [u64]) {
-        let plan = &self.ring.ring().limbs()[limb].plan;
+        let transform = &self.ring.ring().limbs()[limb].transform;
         let secret = &self.values.residues()[limb * transformed.len()..][..transformed.len()];
-        plan.mul_assign_normalize(transformed, secret);
-        plan.inv(transformed);
+        transform.mul_assign_normalize(transformed, secret);
+        transform.inv(transformed);
     }
 
     /// The first `count` coefficients of `a·s`, over the masks from `seed` on. Adding one to the
@@ -67,7 +67,7 @@ impl StreamKey {
         for (pads, seed) in pads.chunks_mut(ring.degree()).zip(seeds_from(seed)) {
             for (index, limb) in ring.limbs().iter().enumerate() {
                 seed.expand_limb(index, limb.modulus, &mut product);
-                limb.plan.fwd(&mut product);
+                limb.transform.fwd(&mut product);
                 self.multiply(index, &mut product);
                 pads.iter_mut()
                     .zip(product.iter())

@@ -100,7 +100,7 @@ impl Pads {
                     residues.resize(ring.degree(), 0);
                     self.seed.mask().expand_limb(index, limb.modulus, residues);
                 }
-                1 => limb.plan.fwd(residues),
+                1 => limb.transform.fwd(residues),
                 _ => key.multiply(index, residues),
             }
             self.tasks_done += 1;

@@ -82,7 +82,7 @@ impl ComingBlock {
                 }
             },
         );
-        limb.plan.fwd(out);
+        limb.transform.fwd(out);
     }
 
     fn multiply(&mut self, geometry: &Geometry, index: usize, gains: &[HalfGain], row: usize) {
@@ -91,14 +91,14 @@ impl ComingBlock {
         self.sum.clear();
         self.sum.resize(degree, 0);
         for (digit, factor) in self.digits.iter().zip(&gains[row].mask_factors) {
-            limb.plan.mul_accumulate(
+            limb.transform.mul_accumulate(
                 &mut self.sum,
                 digit,
                 &factor.residues()[index * degree..][..degree],
             );
         }
-        limb.plan.inv(&mut self.sum);
-        limb.plan.normalize(&mut self.sum);
+        limb.transform.inv(&mut self.sum);
+        limb.transform.normalize(&mut self.sum);
         self.shares.resize(geometry.slots() * gains.len(), Coefficient::default());
         let slot_ends = self.sum.iter().skip(geometry.stride - 1).step_by(geometry.stride);
         for (share, &residue) in

@@ -45,7 +45,7 @@ impl Extractor {
             let q = limb.modulus;
             if weights.len() == 0 {
                 scratch.copy_from_slice(residues);
-                limb.plan.inv(scratch);
+                limb.transform.inv(scratch);
                 out.extend(powers.iter().map(|&power| q.mul(scratch[power], limb.degree_inverse)));
                 continue;
             }

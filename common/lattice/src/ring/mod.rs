@@ -51,7 +51,7 @@ pub struct Limb {
     /// The prime.
     pub modulus: Modulus,
     /// The transform. Its inverse leaves a factor `N` in the result.
-    pub plan: Transform,
+    pub transform: Transform,
     /// The inverse of `N`.
     pub degree_inverse: u64,
     /// The inverse of the product of the primes before this one.
@@ -87,9 +87,9 @@ impl Ring {
         let limbs = primes.iter().enumerate().map(|(index, &prime)| {
             let fits =
                 (2..1 << MAX_PRIME_BITS).contains(&prime) && prime % (2 * degree as u64) == 1;
-            let plan = (fits && !primes[..index].contains(&prime))
+            let transform = (fits && !primes[..index].contains(&prime))
                 .then(|| Transform::new(Instructions::chosen(), degree, Modulus::new(prime)));
-            let plan = plan.flatten().ok_or_else(|| {
+            let transform = transform.flatten().ok_or_else(|| {
                 Error::Parameters(format!(
                     "{prime} is not a new prime below 2^{MAX_PRIME_BITS} that is 1 modulo {}",
                     2 * degree
@@ -98,7 +98,7 @@ impl Ring {
             let modulus = Modulus::new(prime);
             Ok(Limb {
                 modulus,
-                plan,
+                transform,
                 degree_inverse: modulus.inverse(degree as u64),
                 earlier_inverse: modulus.inverse(
                     primes[..index]
@@ -146,7 +146,7 @@ impl Ring {
     /// Transforms coefficients to values.
     pub fn forward(&self, mut poly: Poly<Coeff>) -> Poly<Ntt> {
         for (limb, residues) in self.limbs.iter().zip(poly.limbs_mut()) {
-            limb.plan.fwd(residues);
+            limb.transform.fwd(residues);
         }
         poly.relabel()
     }
@@ -154,8 +154,8 @@ impl Ring {
     /// Transforms values to coefficients.
     pub fn inverse(&self, mut poly: Poly<Ntt>) -> Poly<Coeff> {
         for (limb, residues) in self.limbs.iter().zip(poly.limbs_mut()) {
-            limb.plan.inv(residues);
-            limb.plan.normalize(residues);
+            limb.transform.inv(residues);
+            limb.transform.normalize(residues);
         }
         poly.relabel()
     }
@@ -169,7 +169,7 @@ impl Ring {
             for &(power, value) in large {
                 residues[power] = modulus.add(residues[power], modulus.reduce(value));
             }
-            limb.plan.fwd(residues);
+            limb.transform.fwd(residues);
         }
     }
 

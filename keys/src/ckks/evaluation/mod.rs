@@ -110,7 +110,7 @@ fn write_key(
         let q = limb.modulus;
         let transform = |small: &[i8], out: &mut [u64]| {
             q.lift_each(out, small);
-            limb.plan.fwd(out);
+            limb.transform.fwd(out);
         };
         transform(&preimage, secret);
         let encrypt = digits.iter().enumerate().map(|(digit, (seed, error))| {

@@ -37,7 +37,7 @@ impl<'a> Integers<'a> {
             let limb = &chain.ring().limbs()[index];
             let factor = limb.modulus.mul(chain.term_factor(indices, index), limb.degree_inverse);
             ProductSum::new(limb.modulus).multiple(factor, chain.limb(poly, index)).write(0, out);
-            limb.plan.inv(out);
+            limb.transform.inv(out);
         });
         Self::new(chain, indices, terms)
     }
@@ -185,7 +185,7 @@ impl Chain {
         let remainder = Integers::of(self, dropped, poly);
         let coefficients = self.each(lowest, |index, out| {
             out.copy_from_slice(self.limb(poly, index));
-            self.ring().limbs()[index].plan.inv(out);
+            self.ring().limbs()[index].transform.inv(out);
         });
         let digits = lowest.par_chunks(digit_limbs).map(|digit| {
             let terms = digit.iter().map(|&index| {
@@ -204,7 +204,7 @@ impl Chain {
     }
 
     fn forward(&self, index: usize, limb: &mut [u64]) {
-        self.ring().limbs()[index].plan.fwd(limb);
+        self.ring().limbs()[index].transform.fwd(limb);
     }
 
     /// The inverse of the product of the primes at `divisors`, modulo the prime at `index`.

@@ -28,7 +28,7 @@ impl Values {
             let (power, negated) = automorphism.term(power);
             values[power] = residue(if negated { -coefficient } else { coefficient }, limb.modulus);
         }
-        limb.plan.fwd(&mut values);
+        limb.transform.fwd(&mut values);
         if terms.iter().all(|(power, _)| power.is_multiple_of(BLOCK)) {
             Self::PerBlock(values.iter().copied().step_by(BLOCK).collect())
         } else {
