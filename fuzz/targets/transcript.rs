@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let mut again = PREAMBLE.to_vec();
     while let Ok(Some(record)) = reader.next_record() {
-        record.write(&mut again).expect("memory takes any record");
+        record.write(&mut again).expect("writing to a vector cannot fail");
     }
     assert!(bytes.starts_with(&again));
 });

@@ -36,6 +36,7 @@ pub struct Layout {
 impl Layout {
     /// The size of the low digit, where a gain comes in [two](Self::digits).
     pub const LOW_DIGIT_BITS: u32 = 8;
+
     /// Takes as few replies as possible, then as few products. No vector is longer than `widest`.
     pub(crate) fn new(shape: &FilterShape, degree: usize, widest: usize) -> Result<Self, Error> {
         let &FilterShape { columns, rows, taps, .. } = shape;

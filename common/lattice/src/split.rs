@@ -138,7 +138,8 @@ impl Plan {
         }
     }
 
-    /// Reads those at the front of a batch's `part`, appends them to `terms`, and returns the slice.
+    /// Reads such values from the front of a batch's `part`, and appends them to `terms`. Returns
+    /// the rest of the part, which is a slice of the pads' ciphertext.
     pub(crate) fn read_padded<'a>(
         &self,
         ring: &Ring,

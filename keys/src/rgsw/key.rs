@@ -58,8 +58,8 @@ impl StreamKey {
         transform.inv(transformed);
     }
 
-    /// The first `count` coefficients of `a·s`, over the masks from `seed` on. Adding one to the
-    /// ciphertext's coefficient at the same place decrypts it.
+    /// The first `count` coefficients of `a·s`, over the masks from `seed` on. Such a pad,
+    /// added to the ciphertext's coefficient at the same place, decrypts it.
     pub fn pads(&self, seed: MaskSeed, count: usize) -> Zeroizing<Vec<Coefficient>> {
         let ring = self.ring.ring();
         let mut pads = Zeroizing::new(vec![Coefficient::default(); count]);
@@ -77,7 +77,7 @@ impl StreamKey {
         pads
     }
 
-    /// The secret half of the gain whose masks `seed` names. It takes no gain.
+    /// The secret half of the gain whose masks `seed` names. It does not depend on the gain's taps.
     pub fn secret_half(&self, geometry: &Geometry, seed: MaskSeed) -> HalfGain {
         let (ring, count) = (self.ring.ring(), geometry.window() * geometry.digits);
         let seeds = seeds_from(seed).skip(count.div_ceil(ring.degree())).take(geometry.digits);

@@ -178,7 +178,7 @@ impl Sender {
         if self.errors.len() < self.width {
             self.draw_errors();
         }
-        // The last quarter of a block is free of the work for the gains.
+        // This waits for the end of the block, since `Stream::prepare` works earlier in it.
         let steps = self.cursor.steps_left();
         if let Some(coming) =
             self.coming.as_mut().filter(|_| steps <= 2 * TASKS + self.geometry.slots() / 8)
@@ -204,7 +204,7 @@ impl Sender {
         }
 
         let in_use = if place.begins_block() { self.coming.take() } else { self.current.take() };
-        // Without its pads, a sender fails from now on.
+        // If no seed was announced, the old pads go too, so that every later call fails.
         self.current = None;
         let mut pads = in_use.ok_or_else(|| Error::Parameters("a block has no seed".into()))?;
         pads.work(&self.key, TASKS);

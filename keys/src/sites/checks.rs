@@ -12,14 +12,14 @@ use zeroize::Zeroize;
 
 use crate::sample::Sampler;
 
-/// A threshold lies between so many standard deviations of an honest difference. That exceeds the
-/// first less than once in 10^15 checks.
+/// A threshold lies between these two multiples of the standard deviation of an honest difference.
+/// Such a difference exceeds the lower one less than once in 10^15 checks.
 const DEVIATIONS: (f64, f64) = (8.6, 12.0);
 
 /// One secret combination.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Check {
-    /// Of each output.
+    /// One for each output.
     pub weights: Vec<i32>,
     /// The most that the check value may differ from the combination of the decrypted outputs.
     threshold: f64,

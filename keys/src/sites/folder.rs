@@ -144,6 +144,7 @@ impl SiteFolder {
     }
 }
 
+/// Explains a `folder` that has no site's file, with the cure.
 fn why_not(folder: &Path) -> String {
     let entries = match folder.read_dir() {
         Ok(entries) => entries.flatten().map(|entry| entry.path()),

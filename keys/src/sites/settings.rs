@@ -68,7 +68,7 @@ pub struct Settings {
     pub period: Option<usize>,
     /// The allowed error of `u`, relative to its peak.
     pub tolerance: f64,
-    /// The largest to expect.
+    /// The largest such error that the design predicts.
     pub predicted_error: f64,
     /// Whether the rig may report the input that it really applied.
     pub takes_applied: bool,

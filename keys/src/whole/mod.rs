@@ -58,7 +58,8 @@ impl WholeCodec {
         expect_end(self.cipher.decrypt(Form::Fresh, request, powers, values)?)
     }
 
-    /// Sets `values`, which is empty, to the outputs in the reply to `step`, followed by any state it echoes.
+    /// Sets `values`, which is empty, to the outputs in the reply to `step`, followed by any state
+    /// that it echoes.
     pub fn decrypt_reply(
         &mut self,
         step: u64,

@@ -16,6 +16,7 @@ pub(super) type MaskShares = Zeroizing<Vec<Coefficient>>;
 /// A block whose shares are being computed.
 pub(super) struct ComingBlock {
     pub seed: BlockSeed,
+    /// How many tasks have been done.
     done: usize,
     /// The mask's coefficients modulo each prime.
     mask: [Vec<u64>; LIMBS],

@@ -48,7 +48,7 @@ impl StreamRing {
         Ok(Self { roots: ring.roots(), primes: [primes[0], primes[1]], crt_factor, ring })
     }
 
-    /// For whole polynomials.
+    /// The same ring, for arithmetic on whole polynomials.
     pub fn ring(&self) -> &Ring {
         &self.ring
     }

@@ -71,7 +71,8 @@ impl Stream {
             return;
         };
         let (tasks, steps) = (coming.tasks_left(geometry, gains), cursor.steps_left());
-        // Streams that began together take their turns at different times, as their seeds fall.
+        // The seed sets a random head start, so that streams that began together work at
+        // different steps.
         let head_start = usize::from(coming.seed.0[0]) * geometry.slots() / 512;
         if steps <= 2 * tasks + head_start + geometry.slots() / 4 {
             let share = tasks.min((2 * tasks).div_ceil(steps));
