@@ -35,7 +35,8 @@ readers() {
 protocol() {
     # shellcheck source=scripts/trial.sh
     source "$root/scripts/trial.sh"
-    mkdir -p "$corpus"/{frame,session,transcript}
+    mkdir -p "$corpus"/{frame,session,sites,transcript}
+    cp "$root/tests/stored/sites-1/sites.transcript" "$corpus/sites/"
     for run in {rgsw,ckks}" "{reset,integer-observer} "bfv fir" "tfhe integer-controller"; do
         read -r scheme variant <<<"$run"
         seed=$scheme-$variant
@@ -49,7 +50,7 @@ protocol() {
         head -c 300 "$seed" | tee "$corpus/session/$seed-hello" "$corpus/transcript/$seed" |
             tail -c +24 >"$corpus/frame/$seed"
     done
-    for target in frame transcript session; do
+    for target in frame transcript session sites; do
         length=4096
         [[ $target == session ]] && length=$((4 << 20))
         fuzz protocol "$target" -max_len="$length" -rss_limit_mb=2048 -timeout=60
