@@ -140,11 +140,7 @@ impl Client {
             file.save(&connection.codec, &self.design.legend).map_err(Error::usage)?;
         }
         connection.codec.set_key_format(self.key_format);
-        let bytes = connection.set_up(self.verifier.memory(), patience)?;
-        match self.counts.setup_bytes {
-            0 => self.counts.setup_bytes = bytes,
-            _ => self.counts.reconnects += 1,
-        }
+        self.counts.add_set_up(connection.set_up(self.verifier.memory(), patience)?);
         Ok(connection)
     }
 

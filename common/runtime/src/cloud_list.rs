@@ -18,7 +18,7 @@ pub struct CloudList {
     /// Whether the user named no cloud, so that one in this process will do.
     may_fall_back: bool,
     /// Whether only a cloud with the sealed controller will do.
-    pub is_for_site: bool,
+    is_for_site: bool,
     #[cfg(feature = "local")]
     own: Option<cloud::Server>,
 }
@@ -97,10 +97,22 @@ impl CloudList {
         Err(AttemptError::Interrupted)
     }
 
-    /// The command that starts the cloud whose turn it is.
-    pub fn command(&self) -> String {
+    /// The end of a message that says that no cloud is there.
+    pub fn cure_for_absence(&self) -> String {
         let keys = if self.identity.is_some() { " --keys DIR/cloud" } else { "" };
-        format!("cloud --listen {}{keys}", self.address())
+        let own = ", or leave --cloud out to use one inside this process";
+        let (address, own) = (self.address(), if self.is_for_site { "" } else { own });
+        format!("; if none runs there, start one with `cloud --listen {address}{keys}`{own}")
+    }
+
+    /// What follows a failure, in words, once some cloud has been `reached` or before.
+    pub fn next_move(&self, reached: bool) -> &'static str {
+        match reached {
+            true if self.is_for_site => "reconnecting",
+            true => "reconnecting with a fresh key",
+            false if self.len() > 1 => "trying the next",
+            false => "trying again",
+        }
     }
 
     /// Gives the next cloud its turn.

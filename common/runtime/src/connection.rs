@@ -22,8 +22,6 @@ const HEAVY_WORK: Duration = Duration::from_secs(5);
 /// and is given the time that it takes at this many bytes a second.
 const BUFFERED: usize = 4 << 20;
 const SLOW_LINK: f64 = 250e3;
-/// A whole ciphertext has the low bytes of a coefficient here. A streamed request begins with some.
-const SAMPLE_OFFSET: usize = 64;
 
 pub struct Connection {
     pub codec: Codec,
@@ -121,9 +119,7 @@ impl Connection {
         cost.bytes_up =
             self.frames.send_amid(&message, awaited, patience + self.heavy_work(self.next_step))?;
         cost.encrypt = encrypted - began;
-        let offset = if self.request.len() > 16 * SAMPLE_OFFSET { SAMPLE_OFFSET } else { 0 };
-        let sample = i16::from_le_bytes([self.request[offset], self.request[offset + 1]]);
-        cost.ciphertext_sample = -f64::from(sample) / f64::from(i16::MIN);
+        cost.sample_ciphertext(&self.request);
         self.sent_at.push_back(encrypted);
         self.next_step += 1;
         Ok(self.codec.prepare()?)

@@ -6,6 +6,9 @@ use control::program::Sample;
 
 use crate::Error;
 
+/// A whole ciphertext has the low bytes of a coefficient here. A streamed request begins with some.
+const SAMPLE_OFFSET: usize = 64;
+
 /// What one step cost. With steps in flight, its request and its reply belong to different samples.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
@@ -25,6 +28,15 @@ pub struct Cost {
     pub ciphertext_sample: f64,
 }
 
+impl Cost {
+    /// Takes the [`ciphertext_sample`](Self::ciphertext_sample) from the `request` that was sent.
+    pub(crate) fn sample_ciphertext(&mut self, request: &[u8]) {
+        let at = if request.len() > 16 * SAMPLE_OFFSET { SAMPLE_OFFSET } else { 0 };
+        let sample = request[at..].first_chunk().map_or(0, |bytes| i16::from_le_bytes(*bytes));
+        self.ciphertext_sample = -f64::from(sample) / f64::from(i16::MIN);
+    }
+}
+
 /// Totals since the first connection.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts {
@@ -34,6 +46,16 @@ pub struct Counts {
     pub reconnects: u64,
     /// Replies that failed their check.
     pub unusable_replies: u64,
+}
+
+impl Counts {
+    /// Counts a set-up of so many bytes. Each one after the first is a reconnection.
+    pub(crate) fn add_set_up(&mut self, bytes: usize) {
+        match self.setup_bytes {
+            0 => self.setup_bytes = bytes,
+            _ => self.reconnects += 1,
+        }
+    }
 }
 
 /// Has a cloud compute the controller's output.

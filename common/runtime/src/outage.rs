@@ -82,13 +82,9 @@ impl Outage {
         }
         let may_be_slow = self.stalls > 0 && self.began.elapsed() < self.retry_for.min(FIRST_WAIT);
         if !reached && round_over && !may_be_slow {
-            let absent = failure.is_absence();
-            let mut cure =
-                format!("; if none runs there, start one with `{}`", cloud_list.command());
-            if !cloud_list.is_for_site {
-                cure += ", or leave --cloud out to use one inside this process";
-            }
-            return Err(Error::cloud(self.failures_in_words() + if absent { &cure } else { "" }));
+            let cure =
+                if failure.is_absence() { cloud_list.cure_for_absence() } else { String::new() };
+            return Err(Error::cloud(self.failures_in_words() + &cure));
         }
         // Each stand-by gets its turn, however short the time.
         if round_over && self.began.elapsed() >= self.retry_for {
@@ -100,19 +96,8 @@ impl Outage {
         }
         // A bad answer is the sign of a bad cloud, so none goes unreported.
         if !std::mem::replace(&mut self.announced, true) || failure.is_bad_answer() {
-            notifier.warn(&format!(
-                "step {}: {news}; {}",
-                self.step,
-                if reached && cloud_list.is_for_site {
-                    "reconnecting"
-                } else if reached {
-                    "reconnecting with a fresh key"
-                } else if cloud_list.len() > 1 {
-                    "trying the next"
-                } else {
-                    "trying again"
-                }
-            ));
+            let next_move = cloud_list.next_move(reached);
+            notifier.warn(&format!("step {}: {news}; {next_move}", self.step));
         }
         if self.attempts > cloud_list.len() && self.attempts.is_multiple_of(cloud_list.len()) {
             std::thread::sleep(self.pause);

@@ -113,8 +113,7 @@ impl Connection {
             let awaited = Awaited { count: 2 * self.sent_at.len(), limit: self.reply_limit };
             cost.bytes_up = self.frames.send_amid(&message, awaited, patience)?;
             cost.encrypt = encrypted - began;
-            let sample = self.request.first_chunk().map_or(0, |bytes| i16::from_le_bytes(*bytes));
-            cost.ciphertext_sample = -f64::from(sample) / f64::from(i16::MIN);
+            cost.sample_ciphertext(&self.request);
             self.sent_at.push_back(encrypted);
             codec.prepare();
         }

@@ -42,6 +42,14 @@ enum Goal<'a, 'b> {
     Quiet,
 }
 
+/// How an attempt ended in which nothing failed.
+enum Progress {
+    /// At its goal.
+    Reached(Cost),
+    /// With its session, so that this site has to join another.
+    MustRejoin,
+}
+
 pub struct Member {
     connection: Option<Connection>,
     folder: Arc<SiteFolder>,
@@ -130,14 +138,14 @@ impl Member {
         self.idle_since = None;
         loop {
             let may_go_on = match (self.attempt(&mut goal), &goal) {
-                (Ok(Some(cost)), _) => {
+                (Ok(Progress::Reached(cost)), _) => {
                     self.end_outage();
                     self.idle_since = Some(Instant::now());
                     return Ok(cost);
                 }
-                (Ok(None), Goal::Step(_, absence)) => absence.check(),
+                (Ok(Progress::MustRejoin), Goal::Step(_, absence)) => absence.check(),
                 // It has been admitted, and joins the next session when it gets round to that.
-                (Ok(None), _) => {
+                (Ok(Progress::MustRejoin), _) => {
                     self.idle_since = Some(Instant::now());
                     return Ok(Cost::default());
                 }
@@ -167,11 +175,12 @@ impl Member {
     }
 
     fn end_outage(&mut self) {
-        self.outage.take().inspect(|outage| outage.end(self.cloud_list.address(), &*self.notifier));
+        if let Some(outage) = self.outage.take() {
+            outage.end(self.cloud_list.address(), &*self.notifier);
+        }
     }
 
-    /// `None` if nothing has failed, but this site has to join another session.
-    fn attempt(&mut self, goal: &mut Goal) -> Result<Option<Cost>, AttemptError> {
+    fn attempt(&mut self, goal: &mut Goal) -> Result<Progress, AttemptError> {
         let patience = |usual| self.outage.as_ref().map_or(usual, |outage| outage.patience(usual));
         let (usual, greeting) =
             (patience(self.stall_timeout), patience(self.stall_timeout.max(GREETING)));
@@ -194,16 +203,19 @@ impl Member {
             let waiting_since = self.waiting_since.take();
             match heard {
                 Heard::Answer => {}
-                Heard::Rejoin => return Ok(None),
+                Heard::Rejoin => return Ok(Progress::MustRejoin),
                 Heard::Confirmed { begins } => {
                     self.enter_session(connection.setup_bytes, begins, goal)?
                 }
-                Heard::Waiting(sites) if self.keep_waiting(&sites, waiting_since, goal)? => {}
-                Heard::Waiting(_) => return Ok(None),
+                Heard::Waiting(sites) => {
+                    if !self.keep_waiting(&sites, waiting_since, goal)? {
+                        return Ok(Progress::MustRejoin);
+                    }
+                }
             }
         }
         self.connection = Some(connection);
-        Ok(Some(cost))
+        Ok(Progress::Reached(cost))
     }
 
     fn join(&mut self, patience: Duration) -> Result<Connection, AttemptError> {
@@ -248,10 +260,7 @@ impl Member {
         begins: Option<SessionId>,
         goal: &Goal,
     ) -> Result<(), Error> {
-        match self.counts.setup_bytes {
-            0 => self.counts.setup_bytes = setup_bytes,
-            _ => self.counts.reconnects += 1,
-        }
+        self.counts.add_set_up(setup_bytes);
         if begins.is_none() {
             return Ok(());
         }
