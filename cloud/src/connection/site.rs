@@ -14,37 +14,48 @@ use super::Connection;
 use super::log::StepCost;
 use super::peer::Ending;
 use crate::load::{Arrival, Meter};
-use crate::sealed::{Round, Seat};
+use crate::sealed::{Round, Sealed, Seat};
 
 /// How often a site that waits is told so. It is well below the shortest usual `--stall-timeout`.
 const NOTICE_INTERVAL: Duration = Duration::from_millis(100);
 
-impl Connection<'_> {
+impl<'a> Connection<'a> {
     /// From the site's `join`, which is the last frame received, until its goodbye.
     pub(super) fn serve_site(&mut self, join: Box<Join>) -> Result<(), Ending> {
-        let shared = self.shared;
         self.log.record(Direction::ToCloud, self.peer.frame());
-        let sealed = shared.sealed.as_ref().ok_or_else(|| {
-            let reason = "it serves no sealed controller; start it with `--keys DIR/cloud`, as `plant seal` wrote that folder";
-            Refusal::new(Cause::Limit, reason)
-        })?;
-        sealed.check(&join, self.peer.name())?;
-        let (seal, geometry) = (&sealed.controller.seal, &sealed.controller.geometry);
-        let limit = seal.request_limit(geometry);
-        self.reservation = Some(shared.capacity.reserve(limit + seal.reply_limit(geometry))?);
-        // Its controller is already this cloud's, and stands still for every site without it.
-        shared.load.admit(Arrival::Resuming, shared.capacity.used().controllers - 1)?;
+        let sealed = self.admit_site(&join)?;
         let Some(seat) = sealed.seat(&join, self.log.number()) else {
             tracing::warn!("{} is refused: that site is already connected", self.log);
             return self.tell(ToSite::Taken);
         };
         self.log.open_site(&join);
-        self.peer.patience = shared.idle_timeout;
+        self.peer.patience = self.shared.idle_timeout;
         self.peer.poll_every(NOTICE_INTERVAL);
         seat.bring(&FromSite::Join(join))?;
+        self.run_rounds(&seat, sealed.controller.seal.request_limit(&sealed.controller.geometry))
+    }
+
+    /// The controller that this site belongs to, if it is this cloud's and there is room.
+    fn admit_site(&mut self, join: &Join) -> Result<&'a Sealed, Refusal> {
+        let shared = self.shared;
+        let sealed = shared.sealed.as_ref().ok_or_else(|| {
+            let reason = "it serves no sealed controller; start it with `--keys DIR/cloud`, as `plant seal` wrote that folder";
+            Refusal::new(Cause::Limit, reason)
+        })?;
+        sealed.check(join, self.peer.name())?;
+        let (seal, geometry) = (&sealed.controller.seal, &sealed.controller.geometry);
+        let frames = seal.request_limit(geometry) + seal.reply_limit(geometry);
+        self.reservation = Some(shared.capacity.reserve(frames)?);
+        // Its controller is already this cloud's, and stands still for every site without it.
+        shared.load.admit(Arrival::Resuming, shared.capacity.used().controllers - 1)?;
+        Ok(sealed)
+    }
+
+    /// Answers the join, and then each frame, whose body may have `limit` bytes.
+    fn run_rounds(&mut self, seat: &Seat, limit: usize) -> Result<(), Ending> {
         // The first notice goes at once, and tells the site that it has been admitted.
-        let mut is_current = self.answer_round(&seat, Duration::ZERO)?;
-        let mut meter = Meter::start(&shared.load, Instant::now());
+        let mut is_current = self.answer_round(seat, Duration::ZERO)?;
+        let mut meter = Meter::start(&self.shared.load, Instant::now());
         loop {
             let began = Instant::now();
             seat.prepare();
@@ -76,7 +87,7 @@ impl Connection<'_> {
             seat.bring(&message)?;
             let evaluated = arrived.elapsed();
             let step = if let FromSite::Step { step, .. } = message { Some(step) } else { None };
-            is_current = self.answer_round(&seat, NOTICE_INTERVAL)?;
+            is_current = self.answer_round(seat, NOTICE_INTERVAL)?;
             if let Some(step) = step.filter(|_| is_current) {
                 let (bytes_up, bytes_down) = (self.peer.frame().len(), self.answer.len());
                 self.log.step(
