@@ -68,3 +68,16 @@ fn a_forgery_from_the_stated_size_up_to_the_whole_range_passes_within_the_stated
         }
     }
 }
+
+#[test]
+fn a_variant_that_ignores_the_applied_input_says_so() {
+    let model = model_file::parse(built_in("batch-reactor").unwrap()).unwrap();
+    let warns = |variant, reports_applied| {
+        let choices = Choices { variant, reports_applied, ..Choices::default() };
+        let warnings = SealedDesign::new(&model, &choices).unwrap().clearance.warnings;
+        warnings.iter().any(|warning| warning.contains("ignores --applied"))
+    };
+    assert!(warns(Variant::Fir, true));
+    assert!(!warns(Variant::Fir, false));
+    assert!(!warns(Variant::IntegerObserver, true));
+}
