@@ -24,7 +24,9 @@ def peer(name: str) -> Json:
 
 def duration(microseconds: float) -> str:
     """Three digits, in the unit that suits."""
-    return f"{microseconds:.3g} µs" if microseconds < 999 else f"{microseconds / 1e3:.3g} ms"
+    if microseconds < 999:
+        return f"{microseconds:.3g} µs"
+    return f"{microseconds / 1e3:.3g} ms" if microseconds < 999e3 else f"{microseconds / 1e6:.3g} s"
 
 
 def error(run: Json) -> str:

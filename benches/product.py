@@ -36,6 +36,12 @@ def megabytes(pid: int, field: str) -> float:
     return 0.0
 
 
+def processor_ticks() -> tuple[int, int]:
+    """The time so far that a virtual machine's host has kept from its cores, and all their time."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[7], sum(ticks)
+
+
 @dataclass
 class Cloud:
     """A running cloud."""

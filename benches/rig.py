@@ -4,6 +4,7 @@ import csv
 import json
 import resource
 import subprocess
+import sys
 import time
 from statistics import median
 
@@ -123,6 +124,15 @@ def bridge(bench: Bench) -> None:
     table("Scheme | Line to answer | Bytes", map(row, ["rgsw", "ckks"]))
 
 
+def library(bench: Bench) -> None:
+    """A step through the Rust library and through the Python package, which is built first."""
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", ROOT], check=True)
+    script = [sys.executable, str(ROOT / "benches" / "python_step.py")]
+    run = json.loads(subprocess.run(script, stdout=subprocess.PIPE, check=False).stdout)
+    row = " | ".join(duration(run[key]) for key in ("rust_us", "python_us", "extra_us"))
+    table("From Rust | From Python | More from Python", [row])
+
+
 def over(bench: Bench, link: str, flags: str) -> Json:
     """The summary of a real-time run over a slow link with TLS, however it ended."""
     bench.identities()
@@ -181,6 +191,6 @@ def crowd(bench: Bench) -> None:
     with bench.cloud() as cloud:
         run = json_lines(bench.programs["crowd"], "--cloud", cloud.address)[0]
         memory = megabytes(cloud.pid, "VmHWM")
-    times = " | ".join(duration(run[key]) for key in ("median_us", "longest_us"))
+    times = " | ".join(duration(run[key]) for key in ("median_us", "p99_us", "longest_us"))
     row = f"{run['plants']} | {run['steps']} | {run['missed']} | {times} | {memory:.0f} MB"
-    table("Plants | Steps | Missed | Median | Longest | Cloud", [row])
+    table("Plants | Steps | Missed | Median | p99 | Longest | Cloud", [row])

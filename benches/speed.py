@@ -12,8 +12,8 @@ from statistics import median
 
 from figures import duration, error, peer, size, table
 from models import write_lqg
-from product import Bench, Json, build, json_lines, megabytes
-from rig import bridge, crowd, delay, fast, links, step, tls
+from product import Bench, Json, build, json_lines, megabytes, processor_ticks
+from rig import bridge, crowd, delay, fast, library, links, step, tls
 from sites import office, sites
 
 NARROWER = {"without IFMA": "avx512", "without AVX-512": "avx2"}
@@ -139,7 +139,7 @@ def certificates(bench: Bench) -> None:
 
 
 SECTIONS: list[Callable[[Bench], None]]
-SECTIONS = [step, tls, bridge, links, delay, fast, crowd, stampede, sites, office]
+SECTIONS = [step, tls, bridge, library, links, delay, fast, crowd, stampede, sites, office]
 SECTIONS += [variants, growth, bootstrap, endurance, certificates]
 
 
@@ -155,7 +155,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name in names:
             print(f"\n## {name}: {known[name].__doc__}")
+            before = processor_ticks()
             known[name](Bench(programs, Path(folder)))
+            stolen, total = (
+                now - then for now, then in zip(processor_ticks(), before, strict=True)
+            )
+            print(f"\nThe host took {stolen / total:.0%} of the cores' time.", flush=True)
 
 
 if __name__ == "__main__":
