@@ -1,7 +1,7 @@
 //! Counts controllers and their memory against the cloud's limits.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use protocol::{Cause, Refusal};
 
@@ -20,8 +20,8 @@ pub struct Capacity {
 }
 
 /// One controller's share, which returns when it is dropped.
-pub struct Reservation<'a> {
-    capacity: &'a Capacity,
+pub struct Reservation {
+    capacity: Arc<Capacity>,
     bytes: usize,
 }
 
@@ -34,13 +34,13 @@ impl Capacity {
         *self.lock()
     }
 
-    pub fn reserve(&self, bytes: usize) -> Result<Reservation<'_>, Refusal> {
+    pub fn reserve(self: &Arc<Self>, bytes: usize) -> Result<Reservation, Refusal> {
         let mut used = self.lock();
         self.check(*used, bytes)?;
         used.controllers += 1;
         used.bytes += bytes;
         self.smallest.fetch_min(bytes, Ordering::Relaxed);
-        Ok(Reservation { capacity: self, bytes })
+        Ok(Reservation { capacity: Arc::clone(self), bytes })
     }
 
     /// Whether there is room for one more, as small as the smallest so far.
@@ -80,7 +80,7 @@ impl Capacity {
     }
 }
 
-impl Drop for Reservation<'_> {
+impl Drop for Reservation {
     fn drop(&mut self) {
         let mut used = self.capacity.lock();
         used.controllers -= 1;
@@ -94,7 +94,7 @@ mod tests {
 
     #[test]
     fn a_share_is_refused_until_another_returns() {
-        let capacity = Capacity::new(Usage { controllers: 2, bytes: 10 });
+        let capacity = Arc::new(Capacity::new(Usage { controllers: 2, bytes: 10 }));
         let cause = |bytes| capacity.reserve(bytes).err().map(|refusal| refusal.cause);
         assert_eq!(cause(11), Some(Cause::Limit));
         capacity.check_room().unwrap();

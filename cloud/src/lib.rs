@@ -3,6 +3,7 @@
 //!
 //! A tokio reactor accepts connections and serves metrics. Each plant then gets a thread of its
 //! own, so that a step is read, evaluated and answered with no hand-off, and holds up no other.
+//! In a crowd, the lightest steps share a few threads instead (`connection::pool`).
 //! A plant is admitted if there is room for it (`capacity`) and time (`load`), and its set-up
 //! waits for its turn at the processor (`turns`). The sites of a `sealed` controller have a thread
 //! each too, and meet at every step.

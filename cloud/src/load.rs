@@ -1,6 +1,6 @@
 //! The share of the processor that running plants take, by which new ones are turned away.
 //!
-//! Each connection reports its thread's processor time through a [`Meter`], and the server calls
+//! Each thread that answers steps reports its processor time through a [`Meter`], and the server calls
 //! [`Load::update`] a few times a second. A plant whose steps come less than a millisecond apart
 //! is left out: its link polls, which fills a core but gives way to any other step.
 
@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use cpu_time::ThreadTime;
 use protocol::{Cause, Refusal};
 
-/// How often a connection reads its processor time, which takes a system call.
+/// How often a thread reads its processor time, which takes a system call.
 const SAMPLE: Duration = Duration::from_millis(50);
 /// Steps that are closer together than this, on average, keep their link polling.
 const POLLING: Duration = Duration::from_millis(1);
@@ -66,30 +66,35 @@ impl Load {
     }
 }
 
-/// One connection's part of the load. It stays on that connection's thread.
-pub struct Meter<'a> {
-    load: &'a Load,
+/// One thread's part of the load. It stays on that thread.
+pub struct Meter {
     sampled: Instant,
     thread_time: Option<ThreadTime>,
     steps: u32,
 }
 
-impl<'a> Meter<'a> {
-    pub fn start(load: &'a Load, now: Instant) -> Self {
-        Self { load, sampled: now, thread_time: ThreadTime::try_now().ok(), steps: 0 }
+impl Meter {
+    pub fn start(now: Instant) -> Self {
+        Self { sampled: now, thread_time: ThreadTime::try_now().ok(), steps: 0 }
     }
 
-    pub fn count_step(&mut self, now: Instant) {
+    /// After each step of the one plant that this thread serves.
+    pub fn count_step(&mut self, load: &Load, now: Instant) {
         self.steps += 1;
+        self.report(load, now);
+    }
+
+    /// Adds this thread's time to the load, unless it has just done so.
+    pub fn report(&mut self, load: &Load, now: Instant) {
         let elapsed = now - self.sampled;
         if elapsed < SAMPLE {
             return;
         }
-        let before = std::mem::replace(self, Self::start(self.load, now));
+        let before = std::mem::replace(self, Self::start(now));
         if let Some((earlier, later)) = before.thread_time.zip(self.thread_time)
             && elapsed >= before.steps * POLLING
         {
-            self.load.used_ns.fetch_add(later.duration_since(earlier).as_nanos() as u64, Relaxed);
+            load.used_ns.fetch_add(later.duration_since(earlier).as_nanos() as u64, Relaxed);
         }
     }
 }

@@ -133,6 +133,7 @@ mod tests {
     fn a_frame_before_the_steps_waits_for_its_turn() {
         let mut shared = Shared::new(&Config::default(), None).unwrap();
         shared.set_up_turns = Turns::new(1);
+        let shared = Arc::new(shared);
         let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         let mut plant = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
         let ((stream, address), mut bye) = (listener.accept().unwrap(), Vec::new());

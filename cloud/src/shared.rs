@@ -1,6 +1,7 @@
 //! The state that the server, its connections and its monitoring have in common.
 
 use std::num::NonZero;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use tokio::sync::Notify;
 
 use crate::capacity::{Capacity, Usage};
 use crate::config::{Config, Error};
+use crate::connection::pool::Pool;
 use crate::journal::Journal;
 use crate::load::{Arrival, Load};
 use crate::metrics::Metrics;
@@ -19,7 +21,8 @@ use crate::turns::Turns;
 pub struct Shared {
     pub identity: Option<CloudIdentity>,
     pub sealed: Option<Sealed>,
-    pub capacity: Capacity,
+    pub capacity: Arc<Capacity>,
+    pub pool: Pool,
     pub load: Load,
     pub set_up_turns: Turns,
     pub idle_timeout: Duration,
@@ -38,10 +41,11 @@ impl Shared {
         Ok(Self {
             identity,
             sealed: config.keys.as_deref().map(Sealed::load).transpose()?.flatten(),
-            capacity: Capacity::new(Usage {
+            capacity: Arc::new(Capacity::new(Usage {
                 controllers: config.max_connections,
                 bytes: config.max_memory,
-            }),
+            })),
+            pool: Pool::new(cores),
             load: Load::new(cores, config.max_load),
             set_up_turns: Turns::new((cores / 2).max(1)),
             idle_timeout: config.idle_timeout,

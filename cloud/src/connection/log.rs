@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use protocol::Hello;
@@ -22,8 +23,8 @@ pub struct StepCost {
     pub bytes_down: usize,
 }
 
-pub struct ConnectionLog<'a> {
-    shared: &'a Shared,
+pub struct ConnectionLog {
+    shared: Arc<Shared>,
     number: u64,
     peer: SocketAddr,
     plant: String,
@@ -39,8 +40,8 @@ pub struct ConnectionLog<'a> {
     entry: Vec<u8>,
 }
 
-impl<'a> ConnectionLog<'a> {
-    pub fn new(number: u64, peer: SocketAddr, plant: Option<&str>, shared: &'a Shared) -> Self {
+impl ConnectionLog {
+    pub fn new(number: u64, peer: SocketAddr, plant: Option<&str>, shared: Arc<Shared>) -> Self {
         Self {
             shared,
             number,
@@ -59,7 +60,7 @@ impl<'a> ConnectionLog<'a> {
 
     /// Counts a frame, and adds it to any transcript.
     pub fn record(&mut self, direction: Direction, frame: &[u8]) {
-        let Shared { metrics, transcript, .. } = self.shared;
+        let Shared { metrics, transcript, .. } = &*self.shared;
         self.bytes[direction as usize] += frame.len() as u64;
         [&metrics.received_bytes, &metrics.sent_bytes][direction as usize]
             .inc_by(frame.len() as u64);
@@ -94,7 +95,7 @@ impl<'a> ConnectionLog<'a> {
 
     pub fn step(&mut self, step: u64, cost: &StepCost) {
         let &StepCost { prepared, evaluated, bootstrap, bytes_up: up, bytes_down: down } = cost;
-        let Shared { metrics, log, .. } = self.shared;
+        let Shared { metrics, log, .. } = &*self.shared;
         self.steps += 1;
         self.evaluating += evaluated;
         self.slowest = self.slowest.max(evaluated);
@@ -137,7 +138,7 @@ impl<'a> ConnectionLog<'a> {
     }
 }
 
-impl std::fmt::Display for ConnectionLog<'_> {
+impl std::fmt::Display for ConnectionLog {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "connection {} from {}", self.number, self.peer)?;
         self.shared.identity.as_ref().map_or(Ok(()), |_| write!(f, " ({})", self.plant))

@@ -1,32 +1,35 @@
 //! One plant, on a thread of its own: the handshake, the set-up, the steps, and a summary.
 //!
-//! The handshake and the set-up wait for their turn at the processor. A step waits for nothing:
-//! its reply is sent first, and only then is it logged and the next step prepared. A peer that
-//! turns out to be a `site` goes its own way after the handshake.
+//! The handshake and the set-up wait for their turn at the processor, and the `steps` wait for
+//! nothing. In a crowd, light steps are answered by the `pool`. A peer that turns out to be a
+//! `site` goes its own way after the handshake.
 
 mod log;
 mod peer;
+pub mod pool;
 mod site;
+mod steps;
 
 use std::net::{SocketAddr, TcpStream};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
 use link::{Link, LinkError};
 use protocol::sites::FromSite;
 use protocol::transcript::Direction;
 use protocol::{Cause, Event, Refusal, Session, ToCloud, ToPlant, frame};
 
-use self::log::{ConnectionLog, StepCost};
+use self::log::ConnectionLog;
 use self::peer::{Ending, Peer};
+use self::steps::Steps;
 use crate::capacity::Reservation;
-use crate::load::{Arrival, Meter};
+use crate::load::Arrival;
 use crate::shared::Shared;
 
 /// How long a new peer may take over its handshake, and again over its first frame.
 const GREETING: Duration = Duration::from_secs(10);
 
-pub fn serve(number: u64, stream: TcpStream, address: SocketAddr, shared: &Shared) {
+pub fn serve(number: u64, stream: TcpStream, address: SocketAddr, shared: &Arc<Shared>) {
     let turn = || shared.set_up_turns.take();
     let accepted = Link::accept_in_turns(stream, shared.identity.as_ref(), GREETING, turn);
     let (link, refusal) = match accepted {
@@ -42,42 +45,49 @@ pub fn serve(number: u64, stream: TcpStream, address: SocketAddr, shared: &Share
             return tracing::warn!("connection {number} from {address} is refused: {error}");
         }
     };
-    let log = ConnectionLog::new(number, address, link.peer_name(), shared);
-    let peer = Peer::new(link, shared, shared.idle_timeout.min(GREETING));
-    let mut connection = Connection { peer, shared, log, answer: Vec::new(), reservation: None };
-    let ending = refusal.map_or_else(|| connection.converse(), |refusal| Err(refusal.into()));
-    connection.finish(ending);
+    let mut connection = Connection {
+        log: ConnectionLog::new(number, address, link.peer_name(), Arc::clone(shared)),
+        peer: Peer::new(link, Arc::clone(shared), shared.idle_timeout.min(GREETING)),
+        shared: Arc::clone(shared),
+        answer: Vec::new(),
+        reservation: None,
+    };
+    match refusal.map_or_else(|| connection.open(), |refusal| Err(refusal.into())) {
+        Ok(Some(session)) => Steps::new(connection, session).run(),
+        ending => connection.finish(ending.map(drop)),
+    }
 }
 
-struct Connection<'a> {
-    peer: Peer<'a>,
-    shared: &'a Shared,
-    log: ConnectionLog<'a>,
+struct Connection {
+    peer: Peer,
+    shared: Arc<Shared>,
+    log: ConnectionLog,
     answer: Vec<u8>,
-    reservation: Option<Reservation<'a>>,
+    reservation: Option<Reservation>,
 }
 
-impl Connection<'_> {
-    /// Until the plant's goodbye.
-    fn converse(&mut self) -> Result<(), Ending> {
+impl Connection {
+    /// Returns the session of a plant that is ready for its steps, or none after a goodbye. A site
+    /// is served here to its end.
+    fn open(&mut self) -> Result<Option<Session>, Ending> {
         let (mut session, mut arrival) = (Session::default(), Arrival::New);
         self.peer.receive(session.frame_limit())?;
         if let Ok(ToCloud::Site(FromSite::Join(join))) = frame::decode(self.peer.frame()) {
-            return self.serve_site(join);
+            return self.serve_site(join).map(|()| None);
         }
         while self.set_up(&mut session, &mut arrival)? != Event::Closed {
             self.peer.patience = self.shared.idle_timeout;
             if session.is_running() {
-                return self.run_steps(&mut session);
+                return Ok(Some(session));
             }
             self.peer.receive(session.frame_limit())?;
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Acts on the `Hello`, or on one frame of the set-up.
     fn set_up(&mut self, session: &mut Session, arrival: &mut Arrival) -> Result<Event, Ending> {
-        let shared = self.shared;
+        let shared = &*self.shared;
         // A bootstrap's keys are loaded by threads that already give way to steps.
         let turn = (!session.bootstraps()).then(|| shared.set_up_turns.take());
         let event = session.receive(self.peer.frame(), &mut self.answer, |bytes| {
@@ -99,50 +109,6 @@ impl Connection<'_> {
             self.peer.send(&self.answer)?;
         }
         Ok(event)
-    }
-
-    fn run_steps(&mut self, session: &mut Session) -> Result<(), Ending> {
-        let mut meter = Meter::start(&self.shared.load, Instant::now());
-        loop {
-            let (prepared, arrived) = self.await_request(session)?;
-            let event = session.receive(self.peer.frame(), &mut self.answer, |_| Ok(()));
-            let evaluated = arrived.elapsed();
-            let sent = self.peer.send(&self.answer);
-            self.log.record(Direction::ToCloud, self.peer.frame());
-            self.log.record(Direction::ToPlant, &self.answer);
-            let Event::Stepped { step, bootstrap } = event? else {
-                return Ok(());
-            };
-            let (bytes_up, bytes_down) = (self.peer.frame().len(), self.answer.len());
-            self.log.step(step, &StepCost { prepared, evaluated, bootstrap, bytes_up, bytes_down });
-            meter.count_step(arrived);
-            sent?;
-        }
-    }
-
-    /// Prepares the next step and receives its request. Returns how long the first took, and when
-    /// the request came.
-    fn await_request(&mut self, session: &mut Session) -> Result<(Duration, Instant), Ending> {
-        let (limit, may_wait) = (session.frame_limit(), session.bootstraps());
-        let mut receive = || self.peer.receive(limit).map(|()| Instant::now());
-        let mut prepare = || {
-            let began = Instant::now();
-            session.prepare().map(|()| began.elapsed())
-        };
-        if !may_wait {
-            return Ok((prepare()?, receive()?));
-        }
-        // The request may come while a bootstrap is awaited, and its time counts from then.
-        thread::scope(|scope| {
-            let preparing =
-                thread::Builder::new().spawn_scoped(scope, prepare).map_err(|error| {
-                    Refusal::new(Cause::Busy, format!("the cloud has no thread to spare: {error}"))
-                })?;
-            let arrived = receive();
-            let prepared =
-                preparing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            Ok((prepared?, arrived?))
-        })
     }
 
     fn finish(mut self, ending: Result<(), Ending>) {

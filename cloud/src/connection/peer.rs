@@ -1,6 +1,7 @@
 //! Frames to and from one plant, for as long as it may stay.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use link::{Link, LinkError};
@@ -11,7 +12,7 @@ use crate::shared::Shared;
 
 /// How often a connection that waits looks whether it should end. A plant that steps more often
 /// than this never wakes its thread in vain.
-const POLL_INTERVAL: Duration = Duration::from_millis(500);
+pub const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
 /// Why a connection ends before the plant's goodbye.
 pub enum Ending {
@@ -31,16 +32,16 @@ impl From<io::Error> for Ending {
     }
 }
 
-pub struct Peer<'a> {
-    link: Link,
+pub struct Peer {
+    pub link: Link,
     reader: frame::Reader,
-    shared: &'a Shared,
+    shared: Arc<Shared>,
     /// How long one frame may take, either way.
     pub patience: Duration,
 }
 
-impl<'a> Peer<'a> {
-    pub fn new(mut link: Link, shared: &'a Shared, patience: Duration) -> Self {
+impl Peer {
+    pub fn new(mut link: Link, shared: Arc<Shared>, patience: Duration) -> Self {
         link.set_timeout(POLL_INTERVAL);
         Self { link, reader: frame::Reader::default(), shared, patience }
     }
@@ -96,6 +97,14 @@ impl<'a> Peer<'a> {
                 }
                 pushed => return Ok(pushed?),
             }
+        }
+    }
+
+    /// Sends what one wait allows. If that is not all, returns the rest, to [`send`](Self::send).
+    pub fn begin_sending(&mut self, mut frame: &[u8]) -> Result<Option<Vec<u8>>, Ending> {
+        match self.link.push(&mut frame) {
+            Err(error) if link::is_timeout(&error) => Ok(Some(frame.to_vec())),
+            pushed => Ok(pushed.map(|()| None)?),
         }
     }
 

@@ -4,6 +4,7 @@
 //! tells the site whom it waits for, which also shows that the cloud is alive. Requests that are
 //! sent ahead, under `delay_steps`, wait in the socket.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use protocol::sites::{FromSite, Join, ToSite};
@@ -15,15 +16,17 @@ use super::log::StepCost;
 use super::peer::Ending;
 use crate::load::{Arrival, Meter};
 use crate::sealed::{Round, Sealed, Seat};
+use crate::shared::Shared;
 
 /// How often a site that waits is told so. It is well below the shortest usual `--stall-timeout`.
 const NOTICE_INTERVAL: Duration = Duration::from_millis(100);
 
-impl<'a> Connection<'a> {
+impl Connection {
     /// From the site's `join`, which is the last frame received, until its goodbye.
     pub(super) fn serve_site(&mut self, join: Box<Join>) -> Result<(), Ending> {
         self.log.record(Direction::ToCloud, self.peer.frame());
-        let sealed = self.admit_site(&join)?;
+        let shared = Arc::clone(&self.shared);
+        let sealed = self.admit_site(&shared, &join)?;
         let Some(seat) = sealed.seat(&join, self.log.number()) else {
             tracing::warn!("{} is refused: that site is already connected", self.log);
             return self.tell(ToSite::Taken);
@@ -36,8 +39,7 @@ impl<'a> Connection<'a> {
     }
 
     /// The controller that this site belongs to, if it is this cloud's and there is room.
-    fn admit_site(&mut self, join: &Join) -> Result<&'a Sealed, Refusal> {
-        let shared = self.shared;
+    fn admit_site<'a>(&mut self, shared: &'a Shared, join: &Join) -> Result<&'a Sealed, Refusal> {
         let sealed = shared.sealed.as_ref().ok_or_else(|| {
             let reason = "it serves no sealed controller; start it with `--keys DIR/cloud`, as `plant seal` wrote that folder";
             Refusal::new(Cause::Limit, reason)
@@ -55,7 +57,7 @@ impl<'a> Connection<'a> {
     fn run_rounds(&mut self, seat: &Seat, limit: usize) -> Result<(), Ending> {
         // The first notice goes at once, and tells the site that it has been admitted.
         let mut is_current = self.answer_round(seat, Duration::ZERO)?;
-        let mut meter = Meter::start(&self.shared.load, Instant::now());
+        let mut meter = Meter::start(Instant::now());
         loop {
             let began = Instant::now();
             seat.prepare();
@@ -94,7 +96,7 @@ impl<'a> Connection<'a> {
                     step,
                     &StepCost { prepared, evaluated, bootstrap: None, bytes_up, bytes_down },
                 );
-                meter.count_step(arrived);
+                meter.count_step(&self.shared.load, arrived);
             }
         }
     }

@@ -15,8 +15,10 @@ mod revocation;
 mod socket;
 mod stream;
 mod tls;
+mod watch;
 
 pub use address::{check_address, listen_address};
 pub use error::{LinkError, explain, is_timeout};
 pub use identity::{CloudIdentity, PlantIdentity, has_aes_hardware};
 pub use stream::Link;
+pub use watch::Watch;

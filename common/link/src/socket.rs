@@ -61,6 +61,11 @@ impl Socket {
         Ok(Self { stream, pace: Pace::default(), deadline: Deadline::At(deadline) })
     }
 
+    #[cfg(target_os = "linux")]
+    pub(crate) fn stream(&self) -> &TcpStream {
+        &self.stream
+    }
+
     /// No probe is sent while bytes await their acknowledgement, and Linux resends those for a
     /// quarter of an hour. This gives them as long as the probes get.
     pub(crate) fn limit_resending(&self) {

@@ -4,6 +4,8 @@ mod accuracy;
 mod actuator;
 mod advice;
 mod commands;
+#[cfg(target_os = "linux")]
+mod crowd;
 mod identities;
 mod limits;
 mod monitoring;
