@@ -1,6 +1,6 @@
 //! Numbers as people read them.
 
-pub use runtime::digits::rounded;
+pub use control::wording::rounded;
 
 const TIMES: [&str; 3] = ["µs", "ms", "s"];
 const SIZES: [&str; 3] = ["B", "kB", "MB"];

@@ -20,7 +20,7 @@ mod spectrum;
 mod testing;
 pub mod twin;
 pub mod variant;
-mod wording;
+pub mod wording;
 
 /// A dense real matrix.
 pub type Matrix = nalgebra::DMatrix<f64>;

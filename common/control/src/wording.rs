@@ -3,7 +3,7 @@
 use nalgebra::Complex;
 
 /// `value`, rounded to `count` significant digits.
-pub(crate) fn digits(value: f64, count: usize) -> f64 {
+pub fn rounded(value: f64, count: usize) -> f64 {
     format!("{value:.*e}", count - 1).parse().unwrap_or(value)
 }
 

@@ -15,7 +15,7 @@ mod attempt;
 mod client;
 mod cloud_list;
 mod connection;
-pub mod digits;
+mod digits;
 mod driver;
 mod error;
 mod exchange;

@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::scaling;
 use crate::spectrum::{modulus, poles};
 use crate::variant::Variant;
-use crate::wording::{digits, pole_name};
+use crate::wording::{pole_name, rounded};
 
 /// A pole this close to the unit circle is there to remove an error, at rest or at one frequency.
 const NEAR_CIRCLE: f64 = 0.01;
@@ -112,7 +112,7 @@ pub(super) fn losses(model: &Model, variant: Variant, period: usize) -> Vec<Stri
     });
     let hertz = |pole: &Complex<f64>| pole.im.atan2(pole.re) / (TAU * model.sample_time);
     let mut frequencies =
-        Vec::from_iter(resonant.iter().map(|pole| digits(hertz(pole), 4).to_string()));
+        Vec::from_iter(resonant.iter().map(|pole| rounded(hertz(pole), 4).to_string()));
     frequencies.dedup();
     let periodic = (!frequencies.is_empty()).then(|| {
         format!("resonance at {} Hz, so {signals} leave an error there", frequencies.join(", "))

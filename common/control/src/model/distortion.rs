@@ -7,7 +7,7 @@ use nalgebra::Complex;
 use super::sampling::Method;
 use crate::Matrix;
 use crate::spectrum::{eigenvalues, modulus};
-use crate::wording::digits;
+use crate::wording::rounded;
 
 impl Method {
     /// A warning, if sampling the continuous state matrix `a` detunes a resonance, or makes a
@@ -35,7 +35,7 @@ impl Method {
             format!(
                 "sampling makes the controller's stable pole at {} rad/s unstable; remove `method` \
                  under [controller], or shorten sample_time",
-                digits(modulus(*pole), 4)
+                rounded(modulus(*pole), 4)
             )
         })
     }
@@ -55,9 +55,9 @@ impl Method {
         resonances: usize,
         step: f64,
     ) -> String {
-        let hertz = |pole: Complex<f64>| digits(pole.im.abs() / TAU, 4);
-        let damping = |pole: Complex<f64>| digits(-pole.re / modulus(pole), 2);
-        let prewarp = format!("prewarp = {}", digits(from.im, 7));
+        let hertz = |pole: Complex<f64>| rounded(pole.im.abs() / TAU, 4);
+        let damping = |pole: Complex<f64>| rounded(-pole.re / modulus(pole), 2);
+        let prewarp = format!("prewarp = {}", rounded(from.im, 7));
         let cure = match self {
             _ if from.im * step >= TAU / 2.0 => {
                 "it is above half the sample rate, so shorten sample_time".into()

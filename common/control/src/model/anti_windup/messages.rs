@@ -3,7 +3,7 @@
 use super::{SLOW, saturated_radius};
 use crate::model::{Model, Recipe, TrackingTimes};
 use crate::spectrum::radius;
-use crate::wording::digits;
+use crate::wording::rounded;
 
 impl Model {
     /// Where `anti_windup` comes from, as a phrase.
@@ -42,7 +42,7 @@ impl Model {
 
     fn tracking_phrase(&self, times: &TrackingTimes) -> String {
         let shares = times.shares(self.sample_time, self.delay_steps);
-        let seconds = shares.iter().map(|share| digits(self.sample_time / share, 4).to_string());
+        let seconds = shares.iter().map(|share| rounded(self.sample_time / share, 4).to_string());
         let kind = if times.are_given { "given" } else { "default" };
         format!("the {kind} tracking time, Tt = {} s", seconds.collect::<Vec<_>>().join(", "))
     }
@@ -67,7 +67,7 @@ impl Model {
         Some(format!(
             "while its inputs are at a limit, the controller's state grows by a factor of {} each \
              step in spite of anti-windup; {cure}{shorter}",
-            digits(growth, 5)
+            rounded(growth, 5)
         ))
     }
 }
