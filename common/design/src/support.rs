@@ -1,5 +1,6 @@
 //! Which variant runs on which scheme. This is the one place that knows.
 
+use control::gate;
 use control::model::Model;
 use control::program::IntegerForm;
 use control::variant::Variant;
@@ -87,4 +88,9 @@ pub fn check(model: &Model, choices: &Choices) -> Result<(), Error> {
 pub fn could_stream(model: &Model, choices: &Choices) -> bool {
     choices.scheme != Scheme::Rgsw
         && check(model, &Choices { scheme: Scheme::Rgsw, ..choices.clone() }).is_ok()
+}
+
+/// The gate's warning for a rig that reports the input it applied, if this rig does.
+pub(crate) fn applied_caution(model: &Model, choices: &Choices) -> Option<String> {
+    choices.reports_applied.then(|| gate::applied_caution(model, choices.variant)).flatten()
 }

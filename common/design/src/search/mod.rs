@@ -15,7 +15,7 @@ pub use self::refusal::looser;
 use crate::aim::STREAM_SPAN;
 use crate::candidate::{Candidate, programs};
 use crate::fit::{Fit, Selection};
-use crate::{Choices, Error, Scheme, schedule};
+use crate::{Choices, Error, Scheme, schedule, support};
 
 /// Longer recurrences are not tried once the cheapest parameters beat the aim by this factor…
 const AMPLE: f64 = 4.0;
@@ -29,8 +29,7 @@ const LONG_WORK: usize = 1_000_000_000;
 /// `aim` is the error to stay below if the scheme can.
 pub fn choose(model: &Model, choices: &Choices, aim: f64) -> Result<Selection, Error> {
     let mut clearance = gate::check(model, choices.variant, choices.period)?;
-    let applied =
-        choices.reports_applied.then(|| gate::applied_caution(model, choices.variant)).flatten();
+    let applied = support::applied_caution(model, choices);
     if choices.variant == Variant::Bootstrap && model.controller.states() > 0 {
         let mut selection = schedule::choose(model, choices, aim)?;
         selection.clearance.warnings.extend(applied);

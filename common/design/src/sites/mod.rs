@@ -69,9 +69,7 @@ impl SealedDesign {
         check_support(choices)?;
         let model = &*aim::aim(model, choices).0;
         let mut clearance = gate::check(model, choices.variant, choices.period)?;
-        if choices.reports_applied {
-            clearance.warnings.extend(gate::applied_caution(model, choices.variant));
-        }
+        clearance.warnings.extend(support::applied_caution(model, choices));
         let sites = deal::sites_of(model);
         let Dealt { program, deal, budget } = choose(model, choices, &sites)?;
         let tolerance = choices.allowed_error();
