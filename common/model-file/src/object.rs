@@ -10,7 +10,7 @@ use crate::limits::{MAX_CHANNELS, MAX_STATES};
 use crate::section::{Section, Time};
 use crate::transfer::{self, RatioKeys, TransferMatrix};
 
-/// The object that `table` keys, if it names one.
+/// The object that `table` names, if it names one.
 pub(crate) fn read(table: &Section) -> Result<Option<System>, ModelError> {
     let read = |reference: &str| system::read(reference.trim(), table.folder());
     table.text("system")?.map(read).transpose().map_err(|cause| table.unreadable("system", cause))
